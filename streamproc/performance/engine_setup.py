@@ -44,10 +44,7 @@ def add_jets(
         layout.add_model(jets.run_measured, setup)
         needs["measured"] = layout.slots_asked()
     if "table" in methods:
-        throttle, spool_speed = (
-            _channel(layout, engine, name) if name in table_channels(engine) else ABSENT
-            for name in ("throttle", "spool_speed")
-        )
+        throttle, spool_speed = power_channels(layout, engine)
         table, watched = thrust_table(layout, engine), running(layout, engine)
         layout.add_model(
             jets.run_table,
@@ -93,6 +90,14 @@ def thrust_table(layout: Layout, engine: InstalledEngine) -> jets.ThrustTable:
     axial, ram, *_ = [layout.table(engine.key(f"table.{name}"), "N") for name in names] + [ABSENT]
     grid = grid_of(table, *(getattr(table, name) for name in names))
     return jets.ThrustTable(grid, axial, ram, table.corrected)
+
+
+def power_channels(layout: Layout, engine: InstalledEngine) -> list[int]:
+    """The slots of throttle and spool speed, each ABSENT unless the engine's table follows it."""
+    return [
+        _channel(layout, engine, name) if name in table_channels(engine) else ABSENT
+        for name in ("throttle", "spool_speed")
+    ]
 
 
 def setting(layout: Layout, engine: InstalledEngine, path: str, unit: str) -> int:

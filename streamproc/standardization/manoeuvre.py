@@ -19,10 +19,10 @@ from streamproc.performance.jets import REASONS
 from streamproc.physics.earth import PLANETS
 from streamproc.physics.kernel import Array
 from streamproc.pipeline import Pipeline
-from streamproc.standardization.model_setup import note_on_exactness
+from streamproc.standardization.model_setup import lacking_axis, note_on_exactness
 from streamproc.standardization.motion import Course, Motion, Propulsion
 from streamproc.standardization.schedules import LevelAcceleration, Path, Schedule, climb_schedule
-from streamproc.standardization.stations import Corrector, Grouping, as_flown, group
+from streamproc.standardization.stations import Corrector, Flown, Grouping, as_flown, group
 from streamproc.standardization.table import Solution, tabulate
 from streamproc.uncertainty.bands import band
 
@@ -31,6 +31,8 @@ Kind = Literal["climb", "acceleration"]
 _MOST_FRAMES = 6000
 _FUEL_SCALING = "Scaling of fuel flow"
 _MID_LATITUDE = math.pi / 4
+# How far thrust may be carried as it is, along an axis that the engine table lacks.
+_NEGLIGIBLE = {"pressure_altitude": 150.0, "mach": 0.02}
 
 
 class Performance(NamedTuple):
@@ -127,6 +129,7 @@ def _usable(trace: Trace | None) -> tuple[Trace, list[str]]:
         [statuses, np.array(REASONS)[np.nan_to_num(reason).astype(int)], "lacking an input"],
         "ok",
     )
+    statuses = np.where(_off_power(flown, statuses == "ok"), "at another power setting", statuses)
     names, counts = np.unique(statuses[statuses != "ok"], return_counts=True)
     causes = ", ".join(
         f"{100 * count / len(statuses):.3g} % {name}"
@@ -135,6 +138,18 @@ def _usable(trace: Trace | None) -> tuple[Trace, list[str]]:
     if counts.sum() == len(statuses):
         raise InputError(f"no frame can be standardized: {causes}")
     return trace.take(statuses == "ok"), [f"Frames left out: {causes}."] if causes else []
+
+
+def _off_power(flown: Flown, usable: np.ndarray) -> np.ndarray:
+    """The usable frames outside the stretch at one power setting that gains the most energy.
+
+    A trim before the run, or the slowing after it, would be averaged into the same stations.
+    """
+    rows, energy = np.flatnonzero(usable), flown.trace.frames["energy_height"]
+    if len(rows):
+        stretches = np.split(rows, flown.take(rows).power_changes())
+        rows = max(stretches, key=lambda stretch: energy[stretch[-1]] - energy[stretch[0]])
+    return usable & ~np.isin(np.arange(len(usable)), rows)
 
 
 class _Reduction:
@@ -156,6 +171,7 @@ class _Reduction:
         if self._mass <= 0:
             raise ConfigError("standard.climb.fuel_allowance is more than standard.mass")
         self._course, self._grouping = self._lay_out(kind)
+        self._check_axes()
         self._shorten()
 
     def solve(self) -> tuple[Solution, dict[str, float]]:
@@ -196,6 +212,16 @@ class _Reduction:
     def _course_along(self, path: Path) -> Course:
         planet = PLANETS[self._config.earth.model]
         return Course(path, planet, self._latitude, self._standard.heading)
+
+    def _check_axes(self) -> None:
+        path, grouping = self._course.path, self._grouping
+        for name, wanted in ("pressure_altitude", path.altitude), ("mach", path.mach):
+            flown = grouping.mean(self._trace.frames[name][grouping.frames])
+            far = abs(wanted - flown) > _NEGLIGIBLE[name]
+            for engine in self._config.installed_engines():
+                if far.any() and (fault := lacking_axis(engine, name)):
+                    place = self._course.place(int(far.argmax()))
+                    raise InputError(f"{place} the path is far from what was flown, so {fault}")
 
     def _shorten(self) -> None:
         """End where the tables do, or where the aircraft may have no excess thrust left."""

@@ -15,7 +15,13 @@ from streamproc.engine.layout import Layout
 from streamproc.engine.points import ABSENT
 from streamproc.errors import ConfigError
 from streamproc.frames import Column
-from streamproc.performance.engine_setup import grid_of, running, setting, thrust_table
+from streamproc.performance.engine_setup import (
+    grid_of,
+    power_channels,
+    running,
+    setting,
+    thrust_table,
+)
 from streamproc.performance.jets import REASONS
 from streamproc.performance.thrust_methods import table_channels
 from streamproc.physics.grid import MARGIN
@@ -36,7 +42,11 @@ INCREMENT_COLUMNS = (
 )
 
 _UNITS = {"temperature_offset": "K", "pressure_altitude": "m", "mass": "kg"}
-_MODEL_KEYS = "standard.", "engine.table.", "engines.", "aerodynamics.drag_coefficient."
+_CORRECTION_KEYS = (
+    "standard.thrust_correction_factor",
+    "standard.drag_correction_factor",
+    "aerodynamics.drag_coefficient.",
+)
 # By the first three TABLE_VARIABLES: the value, then the order of Slopes and of Curvatures.
 _DERIVATIVES = (), (0,), (1,), (2,), (0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)
 
@@ -71,10 +81,7 @@ def add_standardization(layout: Layout, flight: Flight, standard: Standard) -> N
     wanted = Wanted(*map(condition, Wanted._fields))
     layout.slots_asked()
     for index, engine in enumerate(config.installed_engines()):
-        throttle, spool_speed = (
-            layout.channel(engine.channel(name)) if name in table_channels(engine) else ABSENT
-            for name in ("throttle", "spool_speed")
-        )
+        throttle, spool_speed = power_channels(layout, engine)
         incidence, toe = (setting(layout, engine, name, "rad") for name in ("incidence", "toe"))
         parts = thrust_table(layout, engine), throttle, spool_speed, running(layout, engine)
         engine_setup = EngineSetup(
@@ -121,12 +128,24 @@ def add_standardization(layout: Layout, flight: Flight, standard: Standard) -> N
 
 def note_on_exactness(config: Config) -> str:
     targets = (target for source in config.error for target in source.affects)
-    if any(target.startswith(_MODEL_KEYS) for target in targets):
+    tables = (e.key(key) for e in config.installed_engines() for key in ("table.", "thrust_factor"))
+    keys = *_CORRECTION_KEYS, *tables
+    if any(target.startswith(keys) for target in targets):
         return ""
     return (
         "No error is declared for the engine table, the polar or the correction factors, so the "
         "bands of standardized results take them as exact."
     )
+
+
+def lacking_axis(engine: InstalledEngine, condition: str) -> str:
+    """What the engine's table needs to give the effect of a change in a condition, if anything."""
+    table, by_altitude = engine.settings.table, condition == "pressure_altitude"
+    assert table is not None
+    if condition in (*table.axes, *table_channels(engine)) or (by_altitude and table.corrected):
+        return ""
+    alternative = ", or corrected = true" if by_altitude else ""
+    return f"{condition} needs an axis of that name in [{engine.key('table')}]{alternative}"
 
 
 def _lookup(layout: Layout, table: CoefficientTable, force: str, count: int) -> model.Lookup:
@@ -200,14 +219,9 @@ def _engine_faults(config: Config, engine: InstalledEngine, standard: Standard) 
     for name in map(engine.channel, table_channels(engine)):
         if name not in config.channels:
             yield f"[{key}] needs the channel {name}"
-    for name in ("throttle", "spool_speed"):
-        if getattr(standard, name) is not None and name not in table_channels(engine):
-            yield f"{name} needs an axis of that name in [{key}]"
-    if standard.mach is not None and "mach" not in table.axes:
-        yield f"mach needs an axis of that name in [{key}]"
-    by_altitude = table.corrected or "pressure_altitude" in table.axes
-    if standard.pressure_altitude is not None and not by_altitude:
-        yield f"pressure_altitude needs an axis of that name in [{key}], or corrected = true"
+    for name in ("throttle", "spool_speed", "mach", "pressure_altitude"):
+        if getattr(standard, name) is not None and (fault := lacking_axis(engine, name)):
+            yield fault
     for name, points in zip(table.axes, table.points, strict=True):
         value, room = getattr(standard, name, None), MARGIN * (points[-1] - points[0])
         if value is not None and not points[0] - room <= value <= points[-1] + room:

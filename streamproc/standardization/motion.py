@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
+from scipy.integrate import cumulative_trapezoid
 
 from streamproc.errors import InputError
 from streamproc.physics import atmosphere, climb, earth
@@ -95,11 +96,7 @@ class Course:
         self._refuse(abs(rate) >= path.airspeed, "the schedule cannot be held even vertically")
         angle = np.arcsin(rate / path.airspeed)
         steps = _each(climb.time_to_gain, np.diff(self._energy), power[:-1], power[1:])
-
-        def integral(values: Array) -> Array:
-            return np.cumsum([0.0, *(steps * (values[:-1] + values[1:]) / 2)])
-
-        level_speed = path.airspeed * np.cos(angle)
+        time, level_speed = np.cumsum([0.0, *steps]), path.airspeed * np.cos(angle)
         return Motion(
             *propulsion,
             mass=mass,
@@ -107,10 +104,10 @@ class Course:
             rate_of_climb=rate,
             acceleration=self._speed_per_energy * power,
             climb_angle=angle,
-            time=np.cumsum([0.0, *steps]),
-            air_distance=integral(level_speed),
-            ground_distance=integral(level_speed * self._ground),
-            fuel_used=integral(propulsion.fuel_flow),
+            time=time,
+            air_distance=cumulative_trapezoid(level_speed, time, initial=0),
+            ground_distance=cumulative_trapezoid(level_speed * self._ground, time, initial=0),
+            fuel_used=cumulative_trapezoid(propulsion.fuel_flow, time, initial=0),
         )
 
     def settle(

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple, cast
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from streamproc.engine.methods import SLOW_METHODS
 from streamproc.engine.points import Batch
@@ -62,6 +63,16 @@ class Flown(NamedTuple):
 
     def take(self, rows: Integers) -> "Flown":
         return Flown(self.trace, self.inputs[rows], self.outputs[rows])
+
+    def power_changes(self) -> Integers:
+        """The rows at which a power setting that is to stay as flown has jumped since the last."""
+        jumps = np.zeros(len(self.inputs), bool)
+        for engine in (m.setup for m in self.trace.program.layout.models if m.run is run_engine):
+            for name in ("throttle", "spool_speed"):
+                if np.isnan(self.trace.inputs[0, getattr(engine.wanted, name)]):
+                    steps = np.diff(self.inputs[:, getattr(engine, name)])
+                    jumps[1:] |= abs(steps) > engine.running.steady_within
+        return np.flatnonzero(jumps)
 
     def run(self, *entries: object) -> None:
         """Run the models that have these entries again, in place."""
@@ -160,8 +171,7 @@ def _fuel_flow(flown: Flown) -> tuple[Array, float]:
         return unknown
     shape = np.vectorize(standard_fuel_flow)(1.0, thrust / thrust.mean(), temperature)
     terms = shape[:, None] * np.vander((time - time.mean()) / np.ptp(time), 2)
-    steps = np.diff(time)[:, None] * (terms[1:] + terms[:-1]) / 2
-    burnt = np.vstack([np.zeros(2), np.cumsum(steps, axis=0)])[fresh]
+    burnt = cumulative_trapezoid(terms, time, axis=0, initial=0)[fresh]
     design, mass = np.column_stack([-burnt, np.ones(len(fresh))]), outputs[fresh, setup.state.mass]
     gain = np.linalg.pinv(design)
     weights = gain @ mass

@@ -104,6 +104,20 @@ def test_errors_of_the_models_scale_the_correction_and_not_the_measurement(
     assert found["standard_excess_thrust_u95"] == pytest.approx(0.1 * size, rel=0.05)
 
 
+@pytest.mark.parametrize(
+    ("target", "is_told"),
+    [
+        ("engines.left.incidence", True),
+        ("standard.fuel_flow_factor", True),
+        ("engine.table.ram_drag", False),
+        ("standard.drag_correction_factor", False),
+    ],
+)
+def test_the_user_is_told_when_the_tables_are_taken_as_exact(target, is_told):
+    notes = Pipeline(jet_config("", (target, "1 %"))).notes
+    assert any("standardized results take them as exact" in note for note in notes) == is_told
+
+
 def test_there_is_no_value_in_a_transient_outside_a_table_or_without_a_channel():
     def lost(values):
         return np.where(np.arange(len(values)) > 20 * 22, np.nan, values)

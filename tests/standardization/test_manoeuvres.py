@@ -5,8 +5,8 @@ import functools
 import numpy as np
 import pytest
 
-from analytic_jet import jet_config, recording, trim
-from streamproc import Block, InputError
+from analytic_jet import TEXT, jet_config, recording, trim
+from streamproc import Block, InputError, parse_config
 from streamproc.monitoring import Mark
 from streamproc.physics.earth import WGS84
 from streamproc.standardization import standardize
@@ -134,6 +134,38 @@ def test_a_level_acceleration_ends_where_excess_thrust_is_lost_in_its_band():
     assert table["standard_excess_thrust"] == pytest.approx(truth[0], abs=10)
     assert 1 < table["standard_excess_thrust"][-1] / table["standard_excess_thrust_u95"][-1] < 4
     assert any("ends early" in note for note in found.notes)
+
+
+@pytest.mark.parametrize("power", ["", "throttle = 0.9"])
+def test_the_trim_before_a_run_and_the_slowing_after_it_do_not_dilute_it(power):
+    loosely_marked = acceleration(
+        mach=lambda t: np.interp(t, [30, 140, 200], [0.4, 0.7, 0.6]),
+        throttle=lambda t: np.interp(t, [30, 31, 140, 141], [0.4, 0.9, 0.9, 0.3]),
+    )
+    settings = f'mass = "9000 kg"\n{power}\nacceleration.start_mach = 0.4'
+    found = standardize(jet_config(settings), loosely_marked, WHOLE)
+    table = found.table
+    condition = (table[n] for n in ("pressure_altitude", "mach", "mass", "load_factor"))
+    assert table["mach"][-1] > 0.68
+    assert table["standard_excess_thrust"] == pytest.approx(trim(0.0, *condition, 0.9)[0], abs=10)
+    assert any("another power setting" in note for note in found.notes) == (not power)
+
+
+@pytest.mark.parametrize(
+    ("axes", "lacking"), [("mach = [0.2, 0.9]", "pressure_altitude"), ("corrected = true", "mach")]
+)
+def test_thrust_is_not_carried_along_an_axis_that_the_engine_table_lacks(axes, lacking):
+    by_mach = axes.startswith("mach")
+    table = f"""[engine.table]
+    axes = {["temperature_offset", "mach"][: 1 + by_mach]}
+    temperature_offset = {{ unit = "K", values = [-20, 30] }}
+    net_thrust = {{ unit = "kN", values = {[[20, 20], [15, 15]] if by_mach else [20, 15]} }}
+    {axes}
+    """
+    text = TEXT[: TEXT.index("[engine.table]")] + table + TEXT[TEXT.index("[aerodynamics") :]
+    config = parse_config(f"{text}\n[standard.climb]\n{SCHEDULES['calibrated']}")
+    with pytest.raises(InputError, match=f"at 0 m .* {lacking} needs an axis"):
+        standardize(config, climb(), WHOLE)
 
 
 def test_without_a_sign_of_fuel_there_is_no_fuel_used():
