@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from streamproc.errors import InputError
 from streamproc_replay.readers.numbers import Numbers, learn_numbers
-from streamproc_replay.readers.source import find_encoding, text_chunks
+from streamproc_services.analysis.sheets import read_cell, read_sheet
 
 _REQUIRED = ("name", "influence", "systematic", "random")
 _DOF = "degrees_of_freedom"
@@ -19,7 +19,6 @@ _TOTAL = re.compile(
     r"((grand |sub-?)?totals?|sum|rss|combined|overall)( ?\(.*\))?:?", re.IGNORECASE
 )
 _NOTHING = {"", "-", "–", "—", "n/a"}  # what people write; "#N/A" and "nan" are failed formulas
-_MAX_CHARACTERS = 2**22
 _MAX_PREAMBLE = 50
 
 
@@ -49,23 +48,12 @@ class _Header(NamedTuple):
 
 def read_table(path: Path) -> Table:
     """The rows of a CSV file with the columns name, influence, systematic and random."""
-    lines = _lines(path)
+    lines = list(io.StringIO(read_sheet(path, "a budget")))
     try:
         header = _find_header(lines)
         return _parse(_records(lines, header), header.delimiter)
     except InputError as error:
         raise InputError(f"{path}{',' if str(error).startswith('line') else ':'} {error}") from None
-
-
-def _lines(path: Path) -> list[str]:
-    text = ""
-    for chunk in text_chunks(path, find_encoding(path, None, ())):
-        text += chunk.text
-        if text.startswith(("PK\x03\x04", "ÐÏ\x11à")):
-            raise InputError(f"{path}: is a workbook; save the sheet as CSV")
-        if len(text) > _MAX_CHARACTERS:
-            raise InputError(f"{path}: over {_MAX_CHARACTERS >> 20} MiB, too large for a budget")
-    return list(io.StringIO(text))
 
 
 def _find_header(lines: list[str]) -> _Header:
@@ -184,11 +172,9 @@ def _row(name: str, record: dict[str, str], decimal: str | None) -> Row:
 def _number(key: str, cell: str, decimal: str | None) -> float | None:
     if cell.lower() in _NOTHING or (key == _DOF and cell.lower() in ("∞", "inf", "infinity")):
         return None
-    try:
-        value = Numbers(decimal).read(_bare(cell) if key in ("systematic", "random") else cell)
-    except InputError as error:
-        # What follows the semicolon is advice for recordings.
-        raise InputError(f"{key}: {str(error).partition('; set ')[0]}") from None
+    value = read_cell(
+        Numbers(decimal), _bare(cell) if key in ("systematic", "random") else cell, key
+    )
     if not (value == 0 or 1e-30 < abs(value) < 1e30):
         raise InputError(f'{key}: "{cell[:40]}" is not a usable number')
     return value

@@ -1,12 +1,12 @@
 """`streamproc testbed`"""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from streamproc.errors import InputError
+from streamproc_services.recordings import say
 
 
 def run(
@@ -46,9 +46,9 @@ def run(
         except InputError as error:
             placed = str(error).startswith(str(points))
             raise (error if placed else InputError(f"{points}: {key}: {error}")) from None
-    print(f"note: read {', '.join(readings)}", file=sys.stderr)
+    say(f"note: read {', '.join(readings)}", aside=True)
     if not sources:
-        print("note: without --errors, the limits hold only the points' scatter", file=sys.stderr)
+        say("note: without --errors, the limits hold only the points' scatter", aside=True)
     if "airflow" in readings and "fuel_flow" not in readings and not fan:
-        print("note: with no fuel_flow column, the nozzle passes air alone", file=sys.stderr)
+        say("note: with no fuel_flow column, the nozzle passes air alone", aside=True)
     print(as_toml(calibrations))

@@ -21,13 +21,12 @@ from streamproc.performance.testbed import READINGS, BedPoint
 from streamproc.units import Conversion, conversion
 from streamproc_replay.readers.labels import fold, split_header, standard_unit
 from streamproc_replay.readers.numbers import learn_numbers
-from streamproc_replay.readers.source import find_encoding, text_chunks
+from streamproc_services.analysis.sheets import read_cell, read_sheet
 
 _REQUIRED = ("ambient_pressure", "nozzle_pressure", "gross_thrust")
 _LABELS = ("engine", "run")
 _COLUMNS = (*READINGS, *_LABELS)
 _HEADER = re.compile(r"(?!#)(?=.*pressure)(?=.*gross.?thrust)", re.IGNORECASE)
-_MAX_CHARACTERS = 2**20
 _MAX_POINTS = 1000
 
 _Row = tuple[int, list[str]]
@@ -52,10 +51,7 @@ def read_points(path: Path) -> dict[str, list[BedPoint]]:
         place, readings = f"{path}, line {line}", {}
         for name, (scale, zero) in units.items():
             cell = cells[places[name]]
-            try:
-                readings[name] = numbers[name].read(cell) * scale + zero
-            except InputError as error:
-                raise InputError(f"{place}: {name}: {str(error).partition('; set ')[0]}") from None
+            readings[name] = read_cell(numbers[name], cell, f"{place}: {name}") * scale + zero
             if not (0 < readings[name] < math.inf or (name, readings[name]) == ("fuel_flow", 0)):
                 raise InputError(f'{place}: {name} must be above zero, not "{cell[:40]}"')
         labels = {name: cells[places[name]] for name in _LABELS if name in places}
@@ -69,7 +65,7 @@ def read_points(path: Path) -> dict[str, list[BedPoint]]:
 def read_errors(path: Path, readings: Collection[str]) -> tuple[ErrorSource, ...]:
     """A file of `[[error]]` tables that affect the columns of the points."""
     try:
-        errors = _Errors.model_validate(tomllib.loads(_text(path))).error
+        errors = _Errors.model_validate(tomllib.loads(read_sheet(path, "a list of errors"))).error
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     except ValidationError as error:
@@ -91,18 +87,9 @@ def read_errors(path: Path, readings: Collection[str]) -> tuple[ErrorSource, ...
     return errors
 
 
-def _text(path: Path) -> str:
-    text = ""
-    for chunk in text_chunks(path, find_encoding(path, None, ())):
-        text += chunk.text
-        if len(text) > _MAX_CHARACTERS:
-            raise InputError(f"{path}: over {_MAX_CHARACTERS >> 20} MiB, too large for a test bed")
-    return text
-
-
 def _rows(path: Path) -> list[_Row]:
     """The header and the filled rows under it, with their line numbers."""
-    lines = list(io.StringIO(_text(path)))
+    lines = list(io.StringIO(read_sheet(path, "a test bed")))
     first = next((number for number, line in enumerate(lines) if _HEADER.match(line)), None)
     if first is None:
         raise InputError(f"{path}: expected a header with the columns {', '.join(_REQUIRED)}")
