@@ -60,8 +60,6 @@ class Checker:
             decoder.add(parse([kind.encode(), data]))
         pipeline, block = self._pipeline[1], decoder.take()
         if block and (report := check_frame(pipeline, pipeline.push(block).results)):
-            # Its own elapsed time may have another zero than the processor's.
-            report = {key: value for key, value in report.items() if key != "elapsed"}
             self._bus.publisher.publish(
                 "montecarlo", self._config.aircraft.id, report | {"run": run.name}
             )

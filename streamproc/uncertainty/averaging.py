@@ -8,7 +8,7 @@ import numpy as np
 
 from streamproc.errors import InputError
 from streamproc.uncertainty.conventions import Band, Convention
-from streamproc.uncertainty.estimates import Estimate, linear
+from streamproc.uncertainty.estimates import Estimate, errors_of, linear
 from streamproc.uncertainty.probes import is_outlier, outlier_bounds
 from streamproc.uncertainty.sources import Error
 
@@ -42,7 +42,7 @@ def planned_mean(point: Estimate, points: int, flights: int = 1) -> Estimate:
         raise InputError(f"a mean needs at least 1 point and 1 flight, not {points} and {flights}")
     counts = {"random": points * flights, "per_flight": flights, "systematic": 1}
     errors = {}
-    for error, sensitivity in point._errors.items():
+    for error, sensitivity in errors_of(point).items():
         count = counts[error.source.kind]
         averaged = Error(error.source, (error.occasion, count)) if count > 1 else error
         errors[averaged] = sensitivity / math.sqrt(count)
@@ -80,7 +80,7 @@ def back_to_back(
     """`after - before`, in which errors that the two tests have in common cancel."""
     difference = after - before
     band = difference.band(convention, coverage_factor)
-    apart = {Error(e.source, (e.occasion, "apart")): s for e, s in before._errors.items()}
+    apart = {Error(e.source, (e.occasion, "apart")): s for e, s in errors_of(before).items()}
     unpaired = (after - Estimate(before.value, apart)).band(convention, coverage_factor)
     low, high = band.interval
     return Comparison(difference, band, not low <= 0 <= high, unpaired.u95)

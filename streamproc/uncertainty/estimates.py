@@ -210,6 +210,10 @@ def covariance(first: Estimate, second: Estimate) -> float:
     )
 
 
+def errors_of(estimate: Estimate) -> Sensitivities:
+    return estimate._errors
+
+
 def as_estimate(number: Estimate | float) -> Estimate:
     return number if isinstance(number, Estimate) else Estimate(number)
 

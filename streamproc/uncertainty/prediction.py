@@ -46,13 +46,7 @@ class Prediction(NamedTuple):
 
     @property
     def limits(self) -> dict[str, float]:
-        """Each source's part of the band, in N. Their root-sum-square is `u95`."""
-        return {name: self.u95 * math.sqrt(share / 100) for name, share in self.shares.items()}
-
-    @property
-    def mean_u95(self) -> float:
-        """Of the rolling mean."""
-        return self.point.after(self.point.window).u95
+        return limits_of(self.shares, self.u95)
 
 
 def predict(
@@ -108,6 +102,11 @@ def shares_in(columns: Iterable[Column], values: Mapping[str, float]) -> dict[st
         if name.startswith("share_") and values.get(name, 0) > 0:
             shares[source] = shares.get(source, 0) + values[name]
     return dict(sorted(shares.items(), key=lambda pair: -pair[1]))
+
+
+def limits_of(shares: Mapping[str, float], u95: float) -> dict[str, float]:
+    """Each source's part of a band. Their root-sum-square is `u95`."""
+    return {name: u95 * math.sqrt(share / 100) for name, share in shares.items()}
 
 
 def _check_rates(config: Config, rates: Mapping[str, float]) -> None:

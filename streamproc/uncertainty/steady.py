@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from streamproc.config import Config
 from streamproc.engine.methods import has_radar
@@ -128,7 +129,7 @@ def steady_flight(config: Config, condition: Condition, times: Array) -> dict[st
 
 
 def _integral(times: Array, rates: Array) -> Array:
-    total = np.append(0.0, np.cumsum(np.diff(times) * (rates[1:] + rates[:-1]) / 2))
+    total = cumulative_trapezoid(rates, times, initial=0)
     return total - np.interp(0.0, times, total)
 
 
@@ -182,7 +183,8 @@ def _track(
     planet, site = PLANETS[config.earth.model], config.radar
     latitude, longitude = condition.latitude, condition.longitude
     if latitude is None:
-        latitude = site.latitude - _RADAR_OFFSET if site else config.earth.latitude or _LATITUDE
+        usual = _LATITUDE if config.earth.latitude is None else config.earth.latitude
+        latitude = site.latitude - _RADAR_OFFSET if site else usual
     if longitude is None:
         longitude = site.longitude - _RADAR_OFFSET if site else 0.0
     altitude = condition.pressure_altitude

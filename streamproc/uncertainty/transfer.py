@@ -8,7 +8,7 @@ from typing import NamedTuple, get_args
 from streamproc.errors import InputError
 from streamproc.uncertainty.conventions import Band, Contribution, Convention
 from streamproc.uncertainty.coverage import t95
-from streamproc.uncertainty.estimates import Estimate, measured
+from streamproc.uncertainty.estimates import Estimate, errors_of, measured
 from streamproc.uncertainty.sources import Category, Error, Kind, Source
 
 
@@ -31,19 +31,19 @@ def fossilize(
     """
     t = t95(calibration.band().degrees_of_freedom)
     errors = {}
-    for (source, occasion), sensitivity in calibration._errors.items():
-        fixed = dataclasses.replace(source, category="calibration")
+    for (source, occasion), sensitivity in errors_of(calibration).items():
         if source.kind == "systematic":
             # Left as it is, it still cancels against the same standard used again later.
             error = Error(source, occasion if facility is None else (occasion, facility))
         else:
+            name = f"{source.name} (fossilized)"
             fixed = dataclasses.replace(
-                fixed, name=f"{source.name} (fossilized)", kind="systematic"
+                source, name=name, kind="systematic", category="calibration"
             )
+            if source.kind == "random":
+                fixed = dataclasses.replace(fixed, degrees_of_freedom=math.inf)
+                sensitivity *= t / 2
             error = Error(fixed, (occasion, engine, facility))
-        if source.kind == "random":
-            error = error._replace(source=dataclasses.replace(fixed, degrees_of_freedom=math.inf))
-            sensitivity *= t / 2
         errors[error] = sensitivity
     return Estimate(calibration.value, errors)
 
@@ -58,7 +58,7 @@ def on_engine(instruments: Estimate, engine: Hashable, *, common_drift: float = 
         raise InputError(f"common_drift is a fraction from 0 to 1, not {common_drift}")
     common = {"random": 0.0, "per_flight": common_drift, "systematic": 1.0}
     errors = {}
-    for error, sensitivity in instruments._errors.items():
+    for error, sensitivity in errors_of(instruments).items():
         own = Error(error.source, (error.occasion, "engine", engine))
         fraction = common[error.source.kind]
         for part, weight in (error, fraction), (own, 1 - fraction):

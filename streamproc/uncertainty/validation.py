@@ -86,7 +86,6 @@ def check_frame(pipeline: Pipeline, results: Frames) -> dict[str, Any] | None:
     warning = {"name": "montecarlo", "severity": "warning", "message": describe(run, "N")}
     return {
         "timestamp": timestamp,
-        "elapsed": float(results["elapsed"][-1]),
         "method": method,
         "verdict": run.verdict,
         "adequate": None if run.verdict == "undecided" else run.verdict == "adequate",

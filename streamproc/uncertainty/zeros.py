@@ -16,12 +16,14 @@ from streamproc.engine.sources import deviation
 from streamproc.errors import InputError
 from streamproc.physics import pitot, vectors
 from streamproc.physics.accelerometers import undo_misalignment
-from streamproc.physics.constants import G0
+from streamproc.physics.constants import A0, G0
 from streamproc.uncertainty.control import FEWEST_READINGS, ControlChart, control_chart
-from streamproc.uncertainty.estimates import from_contributions, propagate
+from streamproc.uncertainty.estimates import Estimate, measured, propagate
+from streamproc.uncertainty.sources import unit_source
 from streamproc.units import conversion
 
-SHORTEST_REST, _LONGEST_REST = 10, 120  # s
+SHORTEST_REST, _LONGEST_REST = 12, 120  # s
+_FEWEST_SECONDS = 5  # of a rest, that must have a zero's channels
 _GYROS = ("roll_rate", "pitch_rate", "yaw_rate")
 # How far a second's mean may stray from the first of a rest: more is taxiing, or being towed.
 _STILL = {"nx": 0.01 * G0, "ny": 0.01 * G0, "heading": math.radians(0.5)}
@@ -86,7 +88,7 @@ def first_rest(config: Config, blocks: Iterable[Block]) -> list[Second]:
     for second in _seconds(config, blocks):
         parked = _is_parked(config, second)
         if rest and not (parked and _is_still(rest[0], second)):
-            if len(rest) >= SHORTEST_REST + 2:
+            if len(rest) >= SHORTEST_REST:
                 break
             rest = []
         if parked:
@@ -94,7 +96,7 @@ def first_rest(config: Config, blocks: Iterable[Block]) -> list[Second]:
         if len(rest) >= _LONGEST_REST:
             break
     # The seconds at either end may hold the last or the first of the movement.
-    return rest[1:-1] if len(rest) >= SHORTEST_REST + 2 else []
+    return rest[1:-1] if len(rest) >= SHORTEST_REST else []
 
 
 def zero_chart(
@@ -108,12 +110,10 @@ def zero_chart(
             for second in rest
             if set(zero.channels) <= set(second)
         ]
-        if len(rows) >= SHORTEST_REST // 2:
+        if len(rows) >= _FEWEST_SECONDS:
             values = np.array([zero.function(*row) for row in rows])
-            readings[flight], typical = (
-                values.mean(),
-                dict(zip(zero.channels, rows[0], strict=True)),
-            )
+            readings[flight] = values.mean()
+            typical = dict(zip(zero.channels, rows[0], strict=True))
             noises.append(values.var(ddof=1) / len(values))
     if len(readings) < FEWEST_READINGS:
         return None
@@ -150,23 +150,19 @@ def _off_gravity(
 
 def _declared_drift(config: Config, zero: Zero, readings: Second) -> float:
     """The standard deviation that the per-flight sources should give a zero."""
-    inputs = {}
+    drifts = [source for source in config.error if source.kind == "per_flight"]
+    # A percent of a reading that is all but zero, or an attitude's error alone, is no zero drift.
+    sensors = set(zero.channels) - {"pitch", "roll"} or set(zero.channels)
+    if not any(sensors & set(source.affects) for source in drifts if not source.is_relative):
+        return 0.0
+    inputs = {name: Estimate(reading) for name, reading in readings.items()}
     for name, reading in readings.items():
         si_unit, channel = measurement(name).unit, config.channels[name]
         shown = reading - conversion(channel.unit, si_unit).zero
-        effects = {
-            source.name: deviation(source, si_unit)
-            * (shown if source.is_relative else 1.0)
-            / math.sqrt(len(channel.column) if source.independent_probes else 1)
-            for source in config.error
-            if source.kind == "per_flight" and name in source.affects
-        }
-        inputs[name] = from_contributions(reading, per_flight=effects)
-    # A percent of a reading that is all but zero, or an attitude's error alone, is no zero drift.
-    own = [s for s in config.error if s.kind == "per_flight" and not s.is_relative]
-    sensors = set(zero.channels) - {"pitch", "roll"} or set(zero.channels)
-    if not any(sensors & set(source.affects) for source in own):
-        return 0.0
+        for source in (source for source in drifts if name in source.affects):
+            size = deviation(source, si_unit) * (shown if source.is_relative else 1.0)
+            probes = len(channel.column) if source.independent_probes else 1
+            inputs[name] += size / math.sqrt(probes) * measured(0.0, unit_source(source))
     return propagate(lambda **x: zero.function(*x.values()), **inputs).standard_uncertainty
 
 
@@ -194,7 +190,7 @@ def _is_parked(config: Config, second: Second) -> bool:
         "impact_pressure": pitot.impact_pressure(least),
         "indicated_airspeed": least,
         "true_airspeed": least,
-        "mach": least / 340,
+        "mach": least / A0,
     }
     return next((second[name] < limit for name, limit in limits.items() if name in second), False)
 

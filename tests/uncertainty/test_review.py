@@ -49,6 +49,14 @@ def test_a_radar_band_is_predicted_from_where_the_point_was_flown():
     assert [p.prediction.u95 for p in points] == pytest.approx([p.u95 for p in points], rel=0.05)
 
 
+def test_a_clock_that_passes_a_point_twice_is_reviewed_on_the_first_pass():
+    first, second = (flight_samples("fighter", end=10) for _ in range(2))
+    first.values[100:400] = np.nan
+    pipeline = Pipeline(flight_config("fighter"))
+    (point,) = review(pipeline, [first, second], [Mark("Lost", 4, 7)]).points
+    assert (point.prediction, point.remark) == (None, "It holds no valid frame.")
+
+
 def test_a_recording_with_no_valid_frame_is_refused():
     with pytest.raises(InputError, match="no frame is valid"):
         review(Pipeline(flight_config("fighter")), [flight_samples("fighter", end=0.1)], [])

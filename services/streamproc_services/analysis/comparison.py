@@ -4,7 +4,9 @@ import functools
 import math
 from typing import Any
 
-from streamproc.uncertainty.review import ChannelNoise, PointReview, Review
+from streamproc.uncertainty.channel_noise import ChannelNoise
+from streamproc.uncertainty.prediction import limits_of
+from streamproc.uncertainty.review import PointReview, Review
 from streamproc_services.analysis.output import Account
 
 _MOST_BARS = 8
@@ -70,7 +72,7 @@ def _figures(review: PointReview) -> dict[str, Any]:
 
 def _draw(review: PointReview, unit: str, size: float, charts: Any) -> list[Any]:
     assert review.prediction
-    found = {name: review.u95 * math.sqrt(share / 100) for name, share in review.shares.items()}
+    found = limits_of(review.shares, review.u95)
     series = {"Predicted": review.prediction.limits, "Found": found}
     names = list(found)[:_MOST_BARS]
     bars = {label: [limits.get(n, 0) / size for n in names] for label, limits in series.items()}

@@ -10,7 +10,7 @@ from streamproc.engine.methods import runnable_methods
 from streamproc.engine.sources import random_sources
 from streamproc.errors import InputError
 from streamproc.monitoring.targets import required_u95
-from streamproc.physics import atmosphere, pitot
+from streamproc.physics.climb import mach_at_calibrated
 from streamproc.uncertainty.prediction import FLIGHT_TIME, Prediction, halved, predict
 from streamproc.uncertainty.steady import Condition
 from streamproc_services.analysis.output import Account
@@ -56,8 +56,7 @@ def planned_condition(config: Config, target: Target, given: Mapping[str, float]
     if airspeed is not None and "pressure_altitude" in values and "mach" not in values:
         if not (0 < airspeed < 2500 and -2000 <= values["pressure_altitude"] <= 60000):
             raise InputError("the airspeed or the altitude is beyond what can be flown")
-        static = atmosphere.standard_pressure(values["pressure_altitude"])
-        values["mach"] = pitot.mach_number(pitot.impact_pressure(airspeed) / static + 1)
+        values["mach"], _ = mach_at_calibrated(airspeed, values["pressure_altitude"])
     flags = {"pressure_altitude": "--altitude", "mach": "--mach or --airspeed", "mass": "--mass"}
     if missing := [flag for name, flag in flags.items() if name not in values]:
         raise InputError(f"the flight condition needs {', and '.join(missing)}")

@@ -91,11 +91,7 @@ def page_file(
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: --out writes a page, so its name ends in .html; see also --json")
     with atomic_output(out, inputs) as temporary:
-
-        def write(account: Account) -> None:
-            temporary.write_text(account.page.html(), encoding="utf-8")
-
-        yield write
+        yield lambda account: account.page.write(temporary)
     say(f"Wrote {out}.", aside=True)
 
 

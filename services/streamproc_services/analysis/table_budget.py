@@ -1,6 +1,5 @@
 """The budget of a plain table."""
 
-import math
 from typing import Any
 
 from streamproc.uncertainty.conventions import Convention, band, shares
@@ -55,7 +54,7 @@ def tell_table_budget(
             "random": total.random,
             "degrees_of_freedom": total.degrees_of_freedom,
             "u95": total.u95,
-            "required_u95": math.nan if required is None else required,
+            "required_u95": required,
             "passes": passes,
             "contributions": contributions,
         }

@@ -72,8 +72,6 @@ def run(
         "hold": (hold, "s"),
     }
     given = {name: _si(name, text, unit) for name, (text, unit) in quantities.items() if text}
-    if coverage_factor is not None and not (convention == "gum" and 0 < coverage_factor < math.inf):
-        raise InputError("--coverage-factor is above zero, and needs --convention gum")
     options: dict[str, Any] = {"units": units, "as_json": as_json, "has_page": out is not None}
     with page_file(out, [table, config]) as write:
         if table and not config:
@@ -82,12 +80,13 @@ def run(
             from streamproc_services.analysis.table import read_table
             from streamproc_services.analysis.table_budget import tell_table_budget
 
+            chosen: Any = (convention or Convention.rss).value
+            _check_factor(chosen, coverage_factor)
             rows, notes = read_table(table)
             required = None if require is None else _required_figure(require)
             account = Account(f"Uncertainty budget of {table.name}", **options)
             for note in notes:
                 account.note(note)
-            chosen: Any = (convention or Convention.rss).value
             tell_table_budget(account, rows, chosen, coverage_factor, required)
         elif config and not table:
             from streamproc.monitoring.targets import find_target
@@ -155,7 +154,14 @@ def _installation(path: Path, convention: Convention | None, factor: float | Non
     from streamproc.config import load_config
 
     config = load_config(path)
-    if convention is None:
-        return config
-    chosen = {"convention": convention.value, "coverage_factor": factor}
-    return config.model_copy(update={"processing": config.processing.model_copy(update=chosen)})
+    processing = config.processing
+    name = convention.value if convention else processing.convention
+    _check_factor(name, factor)
+    factor = factor or (processing.coverage_factor if name == "gum" else None)
+    processing = processing.model_copy(update={"convention": name, "coverage_factor": factor})
+    return config.model_copy(update={"processing": processing})
+
+
+def _check_factor(convention: str, factor: float | None) -> None:
+    if factor is not None and not (convention == "gum" and 0 < factor < math.inf):
+        raise InputError("--coverage-factor is above zero, and needs --convention gum")

@@ -42,7 +42,7 @@ def run(
         pipeline.warm_up(announce_compiling)
         flight = gather(pipeline, with_progress(recording, recording), marks)
         page = flight_report(flight, Inputs(recording, config, points), Display(units.system))
-        temporary.write_text(page.html(), "utf-8", errors="replace")
+        page.write(temporary)
     for finding in flight.findings:
         say(f"warning: {finding}", aside=True)
     frames = f"{flight.summary.frames:,} frames, {flight.summary.valid:,} valid"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamproc.errors import InputError
-from streamproc.uncertainty.prediction import Prediction, predict, shares_in
+from streamproc.uncertainty.prediction import Prediction, limits_of, predict, shares_in
 from streamproc.uncertainty.review import condition_of
 from streamproc_services.report import charts
 from streamproc_services.report.display import FORCE, Display
@@ -29,14 +29,16 @@ class _Case(NamedTuple):
 
 def predicted_and_found(page: Page, flight: Flight, display: Display) -> None:
     page.text(
-        "The prediction is for steady flight at the same condition, with all noise as declared. "
-        "What was found has the manoeuvre as flown and the noise as measured. Fixed errors cannot "
-        "be seen in the data, so both take those as declared."
+        "The prediction is for level flight to the north at the same condition and sample rates, "
+        "with all noise as declared. What was found has the manoeuvre as flown and the noise as "
+        "measured. Fixed errors cannot be seen in the data, so both take those as declared."
     )
     compared: list[tuple[_Case, Prediction | None]] = []
+    rates = flight.noise.rates()
     for case in _cases(flight):
         try:
-            compared.append((case, predict(flight.config, condition_of(case.found), case.method)))
+            condition = condition_of(case.found)
+            compared.append((case, predict(flight.config, condition, case.method, rates)))
         except InputError as error:
             compared.append((case, None))
             page.note(f"No prediction for {case.name}: {error}.")
@@ -83,8 +85,8 @@ def _by_source(
     if not names:
         return
     series = {
-        label: [display.convert(FORCE, band * math.sqrt(shares.get(n, 0) / 100)) for n in names]
-        for label, (shares, band) in budgets.items()
+        label: [display.convert(FORCE, limits_of(*budget).get(name, 0)) for name in names]
+        for label, budget in budgets.items()
     }
     here = charts.bars(names, display.label(FORCE, "Part of the band"), series, case.name)
     overall = dict(list(flight.summary.shares.items())[: len(names)])

@@ -10,10 +10,11 @@ import numpy as np
 
 from streamproc import Block, Config, Frames, InputError, Pipeline
 from streamproc.checks import DataCheck, Finding
-from streamproc.engine.feeds import ChannelHealth
 from streamproc.engine.traces import EvenSample, Trace, traced
 from streamproc.monitoring import Mark, PointResult, Points
 from streamproc.standardization.manoeuvre import Manoeuvre
+from streamproc.uncertainty.channel_noise import NoiseWatch
+from streamproc.uncertainty.tap import in_pieces
 from streamproc_replay.batch import Summary
 from streamproc_services.report.charts import extremes
 
@@ -24,6 +25,7 @@ HISTORIES = (
 _SAMPLED_FRAMES = 15_000
 _HISTORY_ROWS = 100_000
 _LONGEST_OUTAGES = 12
+_POLL = 10.0  # s between looks at the channels' noise
 
 
 class Outage(NamedTuple):
@@ -52,7 +54,7 @@ class Flight:
     manoeuvres: list[Manoeuvre]
     findings: list[Finding]
     outages: list[Outage]
-    health: list[dict[str, ChannelHealth]]
+    noise: NoiseWatch
     labels: dict[str, collections.Counter[str]]
     steps_back: int
 
@@ -114,13 +116,13 @@ def gather(pipeline: Pipeline, blocks: Iterable[Block], marks: list[Mark]) -> Fl
     manoeuvres = [Manoeuvre(mark) for mark in marks] if config.standard else []
     counted = ("consistency", "suspect", "warnings", "standard_status", "drag_status")
     labels = {n: collections.Counter[str]() for n in counted if n in pipeline.columns.positions}
-    health: list[dict[str, ChannelHealth]] = []
+    noise = NoiseWatch(config)
 
     def watched() -> Iterator[Block]:
-        for block in blocks:
+        for block in in_pieces(blocks, _POLL):
             check.push(block)
             yield block
-            health.append(pipeline.health())
+            noise.add(pipeline.health())
 
     for trace in traced(pipeline, watched()):
         frames = trace.frames
@@ -148,7 +150,7 @@ def gather(pipeline: Pipeline, blocks: Iterable[Block], marks: list[Mark]) -> Fl
         manoeuvres,
         check.findings,
         sorted(sorted(timeline.outages)[-_LONGEST_OUTAGES:], key=lambda outage: outage.start),
-        health,
+        noise,
         labels,
         timeline.steps_back,
     )

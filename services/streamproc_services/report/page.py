@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from importlib import resources
+from pathlib import Path
 from typing import Any
 
 from streamproc import __version__
@@ -115,6 +116,10 @@ class Page:
             scripts=bokeh.js_raw if self._charts else [],
             version=__version__,
         )
+
+    def write(self, path: Path) -> None:
+        # The name of a file, which a title may hold, need not be valid in any encoding.
+        path.write_text(self.html(), "utf-8", errors="replace")
 
     def _add(self, kind: str, **content: Any) -> None:
         self._sections[-1]["parts"].append({"kind": kind, **content})

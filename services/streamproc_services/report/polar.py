@@ -7,14 +7,9 @@ import numpy as np
 
 from streamproc.engine.traces import NUDGE, Trace
 from streamproc.physics.kernel import Array
-from streamproc.uncertainty import (
-    CurveFit,
-    Estimate,
-    Source,
-    fit_curve,
-    from_contributions,
-    measured,
-)
+from streamproc.uncertainty import CurveFit, Estimate, Source, fit_curve, measured
+from streamproc.uncertainty.estimates import linear
+from streamproc.uncertainty.sources import unit_source
 from streamproc_services.report import charts
 from streamproc_services.report.display import Display
 from streamproc_services.report.gathering import Flight
@@ -49,14 +44,15 @@ def fit_polars(trace: Trace) -> list[Polar]:
     valid = np.isfinite(frames["lift_coefficient"] + frames["drag_coefficient"])
     outputs = [trace.output(name) for name in _NAMES]
     nominal = program.evaluate(trace.inputs)[:, outputs]
-    effects = {
-        source.name: (program.evaluate(trace.nudged(index))[:, outputs] - nominal) / NUDGE
-        for index, source in enumerate(program.sources)
-    }
+    errors = [measured(0.0, unit_source(source)) for source in program.sources]
+    effects = [
+        (program.evaluate(trace.nudged(index))[:, outputs] - nominal) / NUDGE
+        for index in range(len(errors))
+    ]
 
     def mean(rows: np.ndarray, which: int) -> Estimate:
-        moved = {name: float(np.nanmean(effect[rows, which])) for name, effect in effects.items()}
-        return from_contributions(frames[_NAMES[which]][rows].mean(), systematic=moved)
+        moved = (float(np.nanmean(effect[rows, which])) for effect in effects)
+        return linear(frames[_NAMES[which]][rows].mean(), zip(moved, errors, strict=True))
 
     polars = []
     for low, high in itertools.pairwise(_MACH_EDGES.tolist()):

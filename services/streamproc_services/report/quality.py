@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from streamproc.engine.feeds import ChannelHealth
+from streamproc.uncertainty.channel_noise import ChannelNoise, median
 from streamproc_services.report import charts
 from streamproc_services.report.display import FORCE, Display, percent, words
 from streamproc_services.report.gathering import Flight
 from streamproc_services.report.histories import ELAPSED
 from streamproc_services.report.page import Page, number
 
-_NOISY = 2.0  # times the declared noise
 _WARNINGS = {
     "fallback": "came from a fallback method",
     "gas_model": "are beyond the Mach number at which the gas model holds",
@@ -51,7 +51,7 @@ def agreement(page: Page, flight: Flight, display: Display) -> None:
         if len(both):
             shown = display.convert(FORCE, difference)
             charts.line(chart, frames["elapsed"], shown, words(method), color=next(colours))
-        figures = (_median(u95), *((both.mean(), both.std()) if len(both) else (math.nan,) * 2))
+        figures = (median(u95), *((both.mean(), both.std()) if len(both) else (math.nan,) * 2))
         rows.append(
             [
                 words(method),
@@ -105,7 +105,7 @@ def faults(page: Page, flight: Flight, display: Display) -> None:
     final = flight.pipeline.health()
     page.table(
         ["Channel", "Samples", "Rate [Hz]", "Noise", "Declared", "Unit", "Remarks"],
-        [_channel(name, final[name], [seen[name] for seen in flight.health]) for name in final],
+        [_channel(noise, final[noise.channel]) for noise in flight.noise.channels()],
         "Noise is one standard deviation: the median of what was measured through the flight.",
     )
 
@@ -114,20 +114,11 @@ def _cause(status: str, channel: str) -> str:
     return words(status).lower() + (f" ({channel})" if channel else "")
 
 
-def _channel(name: str, final: ChannelHealth, seen: list[ChannelHealth]) -> list[str]:
-    rate, noise, declared = (
-        _median(np.array([getattr(health, field) for health in seen]))
-        for field in ("rate", "noise", "declared_noise")
-    )
+def _channel(noise: ChannelNoise, final: ChannelHealth) -> list[str]:
     remarks = [f"{words(kind).lower()} {count:,}" for kind, count in final.faults.items() if count]
-    if noise > _NOISY * declared > 0:
-        remarks.append(f"{noise / declared:.1f} times as noisy as declared")
+    if noise.verdict == "noisier":
+        remarks.append(f"{noise.ratio:.1f} times as noisy as declared")
     if not final.samples:
         remarks.append("never sampled")
-    figures = number(rate, 3), number(noise, 2), number(declared, 2)
-    return [name, f"{final.samples:,}", *figures, final.unit, ", ".join(remarks)]
-
-
-def _median(values: np.ndarray) -> float:
-    known = values[np.isfinite(values)]
-    return float(np.median(known)) if len(known) else math.nan
+    figures = number(noise.rate, 3), number(noise.measured, 2), number(noise.declared, 2)
+    return [noise.channel, f"{final.samples:,}", *figures, noise.unit, ", ".join(remarks)]

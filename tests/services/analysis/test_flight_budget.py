@@ -6,7 +6,7 @@ import pytest
 from analyses import FIGHTER, answer, error_table, printed
 from streamproc import Frames, Pipeline, parse_config
 from streamproc.uncertainty.prediction import predict
-from streamproc.uncertainty.steady import Condition
+from streamproc.uncertainty.steady import Condition, steady_flight
 from support import FLIGHTS, flight_config, flight_samples, flight_truth
 
 TRIM = ["--config", FIGHTER, "--mach", 0.64, "--altitude", "27000 ft", "--mass", "9300 kg"]
@@ -68,6 +68,24 @@ def test_simple_errors_have_the_effect_worked_out_by_hand():
     lift = 2 * 800 * 9.80665
     expected = {"Own": lift * math.radians(0.1), "Shared": lift * math.radians(0.1), "Flow": 5}
     assert {name: limits[name] for name in expected} == pytest.approx(expected, rel=1e-4)
+
+
+def test_a_range_on_the_equator_is_not_moved_to_middle_latitudes():
+    config = parse_config('earth = { latitude = "0 deg" }' + SIMPLE)
+    flight = steady_flight(config, Condition(0.2, 1000, 800), np.arange(-1.0, 2.0))
+    assert flight["latitude"][1] == 0
+
+
+def test_the_convention_and_its_factor_are_as_configured_unless_given(tmp_path):
+    text = SIMPLE.replace('"20 Hz"', '"20 Hz", convention = "gum", coverage_factor = 3')
+    (path := tmp_path / "a.toml").write_text(text + error_table("Vane", "alpha", "0.2 deg"))
+
+    def factor(*options):
+        found = answer("budget", "--config", path, "--mach", 0.2, "--altitude", "0 m", *options)
+        return 2 * found["u95"] / found["systematic"]
+
+    options = [], ["--convention=gum"], ["--coverage-factor=4"], ["--convention=rss"]
+    assert [factor(*given) for given in options] == pytest.approx([3, 3, 4, 2])
 
 
 def test_improving_a_sensor_and_holding_longer_buy_what_they_should(tmp_path):

@@ -60,7 +60,8 @@ def test_conventions_degrees_of_freedom_and_the_requirement(table):
 
 
 def test_names_stay_text_on_the_page(table, tmp_path):
-    printed("budget", table(HEADER + "</script><b>x,1,1,1\n"), "--out", tmp_path / "page.html")
+    not_utf8 = table(HEADER + "</script><b>x,1,1,1\n").rename(tmp_path / "T\udcfcr.csv")
+    printed("budget", not_utf8, "--out", tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;x" in page and "<b>x" not in page
 

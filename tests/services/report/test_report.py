@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
+from analyses import answer, error_table
 from programs import program
 from simulation.demo import DEMO
-from streamproc import Pipeline, load_config
+from streamproc import Pipeline, load_config, parse_config
 from streamproc.engine.traces import EvenSample, traced
 from streamproc.monitoring.points import Verdict
 from streamproc_replay import open_recording
@@ -110,6 +111,33 @@ def test_the_polars_band_holds_the_true_drag():
         inside = [abs(band.value - y) < band.u95 for band, y in zip(bands, drag, strict=True)]
         assert np.mean(inside) > 0.9
         assert np.median([band.u95 for band in bands]) < 0.1 * drag.max()
+
+
+def test_the_polars_band_takes_the_longer_side_of_a_lopsided_error():
+    blocks = list(open_recording(DEMO / "flight.csv.gz", load_config(DEMO / "aircraft.toml")))
+
+    def band(limit, more=""):
+        error = error_table("Deck", "engine.thrust_factor", limit, more=more)
+        config, sample = (
+            parse_config((DEMO / "aircraft.toml").read_text() + error),
+            EvenSample(2000),
+        )
+        for trace in traced(Pipeline(config), blocks):
+            sample.add(trace)
+        return fit_polars(sample.trace())[0].at(0.3).band().u95
+
+    assert band("1 %", 'limit_below = "20 %"') == pytest.approx(band("20 %"), rel=1e-6)
+
+
+def test_the_prediction_is_for_the_sample_rates_that_were_flown(tmp_path):
+    (points := tmp_path / "points.csv").write_text("name,start,end\nCruise,12,18")
+    recording, _, config = bizjet(tmp_path, 25)
+    text = re.sub('primary_method = ".*"', 'primary_method = "energy"', config.read_text())
+    (config := tmp_path / "aircraft.toml").write_text(text)
+    arguments = recording, "--config", config, "--points", points
+    row = sections(report(tmp_path, *arguments))["Uncertainty budget"].partition("Cruise")[2]
+    (reviewed,) = answer("review", *arguments)["points"]
+    assert float(row.split()[2]) == pytest.approx(reviewed["predicted_random"], rel=0.05)
 
 
 def test_parts_without_inputs_say_what_they_need_and_faults_are_listed(tmp_path):
