@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from streamproc.blocks import Block
 from streamproc_replay.readers.recording import Recording
+from streamproc_replay.readers.stamps import DAY
 
 _LONGEST_PAUSE = 10.0  # s; a longer step between two rows is a corrupt stamp or not worth the wait
-_DAY = 86400.0
 
 
 def _is_ordinary(steps: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -87,6 +87,6 @@ class Playhead:
         padded = np.pad(stamps, 1, "edge")
         elapsed = np.median([padded[:-2], stamps, padded[2:]], axis=0) - self.origin
         # An archive has the stamps as they were sent, which may start again at midnight.
-        elapsed[(elapsed > -_DAY) & (elapsed < -_DAY / 2)] += _DAY
+        elapsed[(elapsed > -DAY) & (elapsed < -DAY / 2)] += DAY
         self._elapsed = elapsed
         self._row = 0

@@ -118,18 +118,22 @@ def open_unconfigured(path: Path, settings: Sequence[str]) -> "Iterator[Recordin
     from streamproc_replay import open_recording
 
     try:
-        yield open_recording(path, _stand_in(settings) if settings else None)
+        recording = open_recording(path, _stand_in(settings) if settings else None)
+        recording.notes[:] = map(_offering_set, recording.notes)
+        yield recording
     except InputError as error:
-        if "under [recording]" in str(error):
-            raise InputError(f"{error}, or here with --set KEY=VALUE") from None
-        if "under [channels]" in str(error):
-            raise InputError(f"{error}, or here with --set time=COLUMN") from None
-        raise
+        raise InputError(_offering_set(str(error))) from None
+
+
+def _offering_set(advice: str) -> str:
+    if "under [channels]" in advice:
+        advice = f"{advice}, or here with --set time=COLUMN"
+    return advice.replace("under [recording]", "under [recording], or here with --set KEY=VALUE")
 
 
 def _stand_in(settings: Sequence[str]) -> "Config":
     from streamproc.config import parse_config
-    from streamproc_replay.drafting.text import toml_value
+    from streamproc.toml_text import toml_value
 
     time: dict[str, Any] = {"column": []}
     layout = []

@@ -1,12 +1,12 @@
 """A calibration as TOML to paste into the configuration."""
 
-import json
 import math
 import textwrap
 
 from streamproc.calibration.fitting import Calibration
 from streamproc.calibration.unknowns import ALIGNMENTS, UPWASH
 from streamproc.calibration.windows import superseded
+from streamproc.toml_text import toml_value
 
 
 def as_toml(calibration: Calibration) -> str:
@@ -21,7 +21,7 @@ def as_toml(calibration: Calibration) -> str:
         ),
         *(f"{reason} It is left as configured." for reason in calibration.held),
     ]
-    if old := [json.dumps(source.name) for source in config.error if superseded(source, fitted)]:
+    if old := [toml_value(source.name) for source in config.error if superseded(source, fitted)]:
         remarks.append(f"The error sources below replace {', '.join(old)}.")
     lines = [f"# {line}" for remark in remarks for line in textwrap.wrap(remark, 98)]
 
@@ -32,12 +32,12 @@ def as_toml(calibration: Calibration) -> str:
         keys |= {"scale": float(f"{channel.scale:.6g}"), "offset": float(f"{channel.offset:.6g}")}
         keys |= {"column": channel.column[0]} if len(channel.column) == 1 else {}
         keys |= {"delay": f"{channel.delay:g} s"} if channel.delay else {}
-        lines += ["", "[channels]", f"alpha = {_inline(keys)}"]
+        lines += ["", "[channels]", f"alpha = {toml_value(keys)}"]
         limits.append(("Vane line, fitted in flight", "alpha", calibration.vane_limit))
     if UPWASH in targets and (table := config.vane.upwash):
         rows = [[round(math.degrees(angle), 4) for angle in row] for row in table.correction]
-        lines += ["", "[vane.upwash]", f"mach = {_inline(table.mach)}"]
-        lines += [f"lift_coefficient = {_inline(table.lift_coefficient)}"]
+        lines += ["", "[vane.upwash]", f"mach = {toml_value(table.mach)}"]
+        lines += [f"lift_coefficient = {toml_value(table.lift_coefficient)}"]
         lines += ['correction = { unit = "deg", values = [', *(f"  {row}," for row in rows), "] }"]
         limits.append(("Upwash, fitted in flight", UPWASH, calibration.vane_limit))
     for section, key in ALIGNMENTS.items():
@@ -51,9 +51,3 @@ def as_toml(calibration: Calibration) -> str:
         lines += [f'limit = "{math.degrees(limit):.3g} deg"', 'kind = "systematic"']
         lines += ['category = "calibration"']
     return "\n".join(lines) + "\n"
-
-
-def _inline(value: object) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False)

@@ -1,12 +1,12 @@
 """The drafted configuration as commented TOML."""
 
-import json
 import math
 import re
 from collections.abc import Mapping
 from typing import Any
 
 from streamproc.config.channels import MEASUREMENTS
+from streamproc.toml_text import toml_pair, toml_value
 from streamproc_replay.drafting.guesses import Guess, guess_channels
 from streamproc_replay.readers.recording import Recording
 from streamproc_replay.survey import Survey
@@ -33,10 +33,6 @@ _CLOSING = """
 # limit = "0.002 g"
 # kind = "per_flight"  # or "systematic", or "random"
 """
-
-
-def toml_value(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _comment(text: str) -> str:
@@ -70,7 +66,7 @@ def draft_config(recording: Recording, survey: Survey, mass: str | None) -> str:
     if spares := [_channel_line(name, g) for name, g in guesses.items() if g.is_spare]:
         lines += ["# Also in the file, but not needed beside the above:", *map(_comment, spares)]
     if layout := recording.config and recording.config.recording.model_dump(exclude_defaults=True):
-        lines += ["", "[recording]", *(f"{k} = {toml_value(v)}" for k, v in layout.items())]
+        lines += ["", "[recording]", *(toml_pair(*pair) for pair in layout.items())]
     return "\n".join([*lines, _CLOSING])
 
 
@@ -106,5 +102,4 @@ def _channel_line(name: str, guess: Guess) -> str:
 
 def _entry(name: str, columns: list[str], keys: dict[str, Any]) -> str:
     keys = {"column": columns if len(columns) > 1 else columns[0]} | keys
-    pairs = ", ".join(f"{key} = {toml_value(value)}" for key, value in keys.items() if value)
-    return f"{name} = {{ {pairs} }}"
+    return toml_pair(name, {key: value for key, value in keys.items() if value})

@@ -1,17 +1,18 @@
 """A setup record's word map as the TOML of a configuration."""
 
 import itertools
-import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from streamproc.config.gateway import Stream
 from streamproc.errors import InputError
+from streamproc.toml_text import toml_pair, toml_value
 from streamproc_replay.readers.source import open_bytes
 from streamproc_replay.telemetry.chapter10 import MAX_SETUP, SETUP, SYNC, Splitter
 from streamproc_replay.telemetry.tally import Tally
 from streamproc_replay.telemetry.tmats import read_setup, setup_text
+
+_BIT_PATTERNS = ("sync", "mask")
 
 
 def import_map(path: Path) -> str:
@@ -39,7 +40,7 @@ def _stream_lines(stream: Stream) -> Iterator[str]:
     table = stream.model_dump(exclude_defaults=True)
     measurands = table.pop("measurands", {})
     yield "\n[[gateway.stream]]"
-    yield from (f"{key} = {_spell(value, key)}" for key, value in table.items())
+    yield from (toml_pair(key, value, _BIT_PATTERNS) for key, value in table.items())
     if measurands:
         yield "\n[gateway.stream.measurands]"
     for name, places in measurands.items():
@@ -49,12 +50,4 @@ def _stream_lines(stream: Stream) -> Iterator[str]:
                 place.update(parts[0])
             elif all(len(part) == 1 for part in parts):
                 place["word"] = [part["word"] for part in parts]
-        yield f"{_spell(name)} = {_spell(places[0] if len(places) == 1 else places)}"
-
-
-def _spell(value: Any, key: object = None) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{k} = {_spell(v, k)}" for k, v in value.items()) + " }"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_spell, value)) + "]"
-    return f"0x{value:X}" if key in ("sync", "mask") else json.dumps(value, ensure_ascii=False)
+        yield toml_pair(toml_value(name), places[0] if len(places) == 1 else places, _BIT_PATTERNS)
