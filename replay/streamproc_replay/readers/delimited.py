@@ -15,8 +15,9 @@ import pyarrow.csv
 from streamproc.blocks import Block
 from streamproc.config import Config
 from streamproc.errors import InputError
+from streamproc_replay.readers.encoding import find_encoding
 from streamproc_replay.readers.header import COMMENT, Row, is_value, make_row
-from streamproc_replay.readers.source import Chunk, find_encoding, text_chunks
+from streamproc_replay.readers.source import Chunk, text_chunks
 from streamproc_replay.readers.table import SAMPLE_ROWS, RowReader, TextTable, join_stamp
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
@@ -32,12 +33,12 @@ class DelimitedText(TextTable):
 
     def __init__(self, path: Path, config: Config | None) -> None:
         super().__init__(path, config)
-        self._encoding = find_encoding(path, self._options.encoding, self._configured())
+        self._encoding = find_encoding(path, self._options.encoding, self._expected_names())
         self._learn_layout(self._opening())
 
     def _opening(self) -> list[str]:
         lines: list[str] = []
-        for chunk in itertools.islice(text_chunks(self.path, self._encoding), 8):
+        for chunk in itertools.islice(text_chunks(self.path, self._encoding.name), 8):
             lines += chunk.text.removesuffix("\n").split("\n", _OPENING_LINES)[:_OPENING_LINES]
             if len(lines) >= 20:
                 break
@@ -50,6 +51,13 @@ class DelimitedText(TextTable):
         self._joins_stamps = False
         rows = self._opening_rows(lines)
         header = self._find_header(rows)
+        labels = [*header.names, *header.units.values()]
+        if self._encoding.is_guess and not all(map(str.isascii, labels)):
+            self.spelling_doubt = (
+                f"the file is not UTF-8, and is read as {self._encoding.name}: "
+                "if a name or unit looks wrong, set encoding under [recording]"
+            )
+            self.note(f"T{self.spelling_doubt[1:]}.")
         if self._delimiter == " ":
             first = next(row for row in rows if row.line == header.data_line)
             if len(first.cells) > len(header.names):
@@ -63,8 +71,19 @@ class DelimitedText(TextTable):
         data = [cells for cells in data if any(cells)]
         short = sum(len(cells) < len(header.names) for cells in data[:-1])
         if short > 2 and all(cells[-1] for cells in data) and self._delimiter != " ":
+            self._require_a_full_row()
             self.rows_vary = True
             self.note("Rows with fewer cells than the header are taken to lack their last ones.")
+
+    def _require_a_full_row(self) -> None:
+        """Without one, a name may have been cut in two, which shifts all those after it."""
+        width = len(self.header.names)
+        rows = (row for chunk in self._chunks() for row in self._rows(chunk) if not row.is_comment)
+        if not any(len(row.cells) >= width and row.cells not in self.header.rows for row in rows):
+            raise self._header_error(
+                f"has {width} names, but no row has as many cells; "
+                "quote a name that holds the delimiter, or remove those of empty columns"
+            )
 
     def _opening_rows(self, lines: list[str]) -> list[Row]:
         rows, data = [], 0
@@ -96,7 +115,7 @@ class DelimitedText(TextTable):
     def _chunks(self) -> Iterator[Chunk]:
         """The lines after the header, never cut inside a quoted cell."""
         held, line = "", self.header.data_line
-        for chunk in text_chunks(self.path, self._encoding):
+        for chunk in text_chunks(self.path, self._encoding.name):
             skipped = max(self.header.data_line - chunk.first_line, 0)
             text = held + "".join(chunk.text.split("\n", skipped)[skipped:])
             start = text.rfind("\n", 0, max(text.rfind('"'), 0)) + 1

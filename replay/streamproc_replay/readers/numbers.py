@@ -98,15 +98,18 @@ def learn_numbers(
     columns: Mapping[str, Sequence[str]], declared: str | None = None, usual: str | None = "."
 ) -> dict[str, Numbers]:
     """A reader for each column, from its first cells. `usual` is for a file that proves no mark."""
-    if declared:
-        return dict.fromkeys(columns, Numbers(declared, grouped=True))
     own = {name: _proven_marks(cells) for name, cells in columns.items()}
-    shared: set[str | None] = {mark for marks in own.values() for mark in marks} or {usual}
+    if declared:
+        # Where 1.25 shows that the declaration is wrong, 1.125 must not become a thousand.
+        doubted, trusted = Numbers(None), Numbers(declared, grouped=True)
+        return {n: doubted if marks == {_OTHER[declared]} else trusted for n, marks in own.items()}
+    proven: set[str | None] = {mark for marks in own.values() for mark in marks}
     readers = {}
     for name, cells in columns.items():
-        decimal, *others = own[name] or shared
+        decimal, *others = own[name] or proven or {usual}
         if others or decimal is None:
             readers[name] = Numbers(None)
         else:
-            readers[name] = Numbers(decimal, grouped=_groups_thousands(cells, decimal))
+            grouped = bool(proven) and _groups_thousands(cells, decimal)
+            readers[name] = Numbers(decimal, grouped=grouped)
     return readers

@@ -43,6 +43,7 @@ class Recording(abc.ABC):
         self.time_unit_is_guess = self.is_survey = False
         self._options = config.recording if config else RecordingFormat()
         self._header_place = str(path)
+        self.spelling_doubt = ""  # why a name may not be found although it is there
 
     @abc.abstractmethod
     def _read(self, names: tuple[str, ...]) -> Iterator[Block]:
@@ -77,6 +78,13 @@ class Recording(abc.ABC):
     def _configured(self) -> Sequence[str]:
         return self.config.columns if self.config else ()
 
+    def _expected_names(self) -> list[str]:
+        return [*(self.time.column if self.time else ()), *self._configured()]
+
+    def _header_error(self, cause: object) -> InputError:
+        doubt = self.spelling_doubt and f" ({self.spelling_doubt})"
+        return InputError(f"{self._header_place}: {cause}{doubt}")
+
     def _timed(self, block: Block) -> Block:
         """The rows that have a time."""
         has_time = np.isfinite(block.time)
@@ -93,7 +101,7 @@ class Recording(abc.ABC):
         try:
             return require_columns(wanted, self._readable())
         except InputError as error:
-            raise InputError(f"{self._header_place}: {error}") from None
+            raise self._header_error(error) from None
 
     def _renamed(self, sources: dict[str, list[str]]) -> Iterator[Block]:
         names = tuple(dict.fromkeys(name for found in sources.values() for name in found))
@@ -165,7 +173,7 @@ class Recording(abc.ABC):
                 if self.config and self.config.time is None and self._configured():
                     self.note(f'The time is taken from "{" ".join(columns)}".')
         except InputError as error:
-            raise InputError(f"{self._header_place}: {error}") from None
+            raise self._header_error(error) from None
         is_text = any(name in texts for name in columns)
         unit = None if is_text else self._time_unit(columns[0], numbers[columns[0]])
         self.time = TimeChannel.model_construct(column=columns, unit=unit)

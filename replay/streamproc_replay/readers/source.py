@@ -6,33 +6,15 @@ import gzip
 import os
 import tempfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from streamproc.errors import InputError
 from streamproc_replay.readers import limits
 
-GZIP = b"\x1f\x8b"
+_GZIP = b"\x1f\x8b"
 _CHUNK = 2**20
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-_CODE_PAGES = (
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp850",
-    "cp437",
-    "mac_roman",
-    "cp932",
-    "gbk",
-)
 
 
 class ByteStream:
@@ -41,7 +23,7 @@ class ByteStream:
     def __init__(self, path: Path, file: BinaryIO) -> None:
         self._path, self._file = path, file
         self._size = os.fstat(file.fileno()).st_size
-        self.compressed = file.read(2) == GZIP
+        self.compressed = file.read(2) == _GZIP
         file.seek(0)
         self._content = gzip.GzipFile(fileobj=file) if self.compressed else file
         self._count = 0
@@ -115,28 +97,6 @@ def open_seekable(path: Path, kind: str) -> Iterator[BinaryIO]:
         except Exception as error:  # on a damaged file these libraries raise every kind
             cause = " ".join(str(error).split())[:200] or type(error).__name__
             raise InputError(f"{path}: cannot be read as {kind}: {cause}") from error
-
-
-def find_encoding(path: Path, declared: str | None, names: Iterable[str]) -> str:
-    """A wrong code page can misspell a name but never change a number, so `names` choose it."""
-    with open_bytes(path) as stream:
-        head = stream.read(_CHUNK)
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    if declared:
-        return declared
-    start = head[:400]
-    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-        if high_bytes.count(0) > 0.3 * len(start) > start.count(0) - high_bytes.count(0):
-            return encoding
-    with contextlib.suppress(UnicodeDecodeError):
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-        return "utf-8"
-    foreign = [name for name in names if not name.isascii()]
-    return max(
-        _CODE_PAGES, key=lambda page: sum(n.encode(page, "replace") in head for n in foreign)
-    )
 
 
 class Chunk(NamedTuple):

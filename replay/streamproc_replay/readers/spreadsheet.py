@@ -100,4 +100,6 @@ def _text(cell: Any) -> str:
     if isinstance(cell, datetime.timedelta):
         minutes, seconds = divmod(cell.total_seconds(), 60)
         return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    if isinstance(cell, float):
+        return f"{cell:.16e}"  # every bit, and unlike 1.125 not open to a declared decimal comma
     return "" if cell is None else str(cell)

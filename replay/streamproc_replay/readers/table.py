@@ -10,11 +10,7 @@ import numpy as np
 from streamproc.blocks import Block
 from streamproc.errors import InputError
 from streamproc_replay.readers.header import Header, Row, filled_width, find_header, is_value
-from streamproc_replay.readers.numbers import (
-    is_blank,
-    is_number,
-    learn_numbers,
-)
+from streamproc_replay.readers.numbers import is_blank, is_number, learn_numbers
 from streamproc_replay.readers.recording import Recording
 from streamproc_replay.readers.stamps import TextClock, find_date_order
 from streamproc_replay.readers.time_columns import number_clock
@@ -30,14 +26,14 @@ class TextTable(Recording):
     rows_vary = False  # in length, by the empty cells at their ends
 
     def _find_header(self, rows: Sequence[Row]) -> Header:
-        wanted = [*(self.time.column if self.time else ()), *self._configured()]
         try:
-            return find_header(rows, wanted, self._options.header_line)
+            return find_header(rows, self._expected_names(), self._options.header_line)
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
 
     def _learn(self, header: Header, rows: Sequence[Row], usual_decimal: str | None = ".") -> None:
         self.header, self.units = header, dict(header.units)
+        self.skips_bad_rows = self._options.skip_bad_rows
         if header.line:
             self._header_place = self.place(header.line)
         data = [
@@ -184,7 +180,7 @@ class RowReader:
 
     def _refuse(self, line: int, cause: str) -> None:
         self._settle_doubts()
-        if not self._table._options.skip_bad_rows:
+        if not self._table.skips_bad_rows:
             raise InputError(f"{self._table.place(line)}: {cause}")
         self._count("Unreadable rows left out", line)
 

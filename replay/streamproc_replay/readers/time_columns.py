@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from streamproc.errors import InputError
 from streamproc.units import conversion
 from streamproc_replay.readers.labels import bare_name, standard_unit
-from streamproc_replay.readers.stamps import NumberClock, TextClock, is_date, is_stamp
+from streamproc_replay.readers.stamps import DAY, NumberClock, TextClock, is_date, is_stamp
 
 NO_TIME = 'no column looks like time; name it under [channels], as time = { column = "..." }'
 
@@ -85,5 +85,5 @@ def guess_time_unit(column: str, values: ArrayLike) -> str:
 
 def number_clock(unit: str, spelling: str) -> NumberClock:
     """A clock for time in `unit`, from the epoch that the file's own unit may give."""
-    scale = {"ns": 1e-9, "day": 86400.0}.get(unit) or conversion(unit, "s").scale
+    scale = {"ns": 1e-9, "day": DAY}.get(unit) or conversion(unit, "s").scale
     return NumberClock(scale, stated_time_unit(spelling)[1])

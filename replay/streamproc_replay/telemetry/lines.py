@@ -9,11 +9,12 @@ import numpy as np
 from streamproc.config import Config
 from streamproc.config.gateway import Gateway
 from streamproc.errors import ConfigError, InputError
-from streamproc.units import conversion
 from streamproc_replay.readers.iwg1 import IWG1_UNITS, parse_iwg1
 from streamproc_replay.readers.labels import require_columns
 from streamproc_replay.readers.numbers import Numbers
-from streamproc_replay.readers.stamps import NumberClock, TextClock
+from streamproc_replay.readers.stamps import TextClock
+from streamproc_replay.readers.table import join_stamp
+from streamproc_replay.readers.time_columns import number_clock
 from streamproc_replay.telemetry.ordering import Samples
 from streamproc_replay.telemetry.router import Router
 
@@ -54,7 +55,7 @@ class Lines:
             self._delimiters = config.recording.delimiter or "\t;|,"
             self._numbers = Numbers(config.recording.decimal or ".")
             unit = config.time.unit
-            self._number_clock = NumberClock(conversion(unit, "s").scale) if unit else None
+            self._number_clock = number_clock(unit, "") if unit else None
         self._places = np.array(list(self._columns.values()), np.int64)
 
     def push(self, data: bytes, arrival: float) -> None:
@@ -90,9 +91,9 @@ class Lines:
             raise InputError(f"it has {len(cells)} fields, and gateway.columns {len(names)}")
         row = dict(zip(names, cells, strict=True))
         fields = {name: self._numbers.read(row[name]) for name in self._columns}
-        stamp = " ".join(row[name] for name in self._time_columns)
+        stamp = [row[name] for name in self._time_columns]
         if self._number_clock is None:
-            return self._clock.seconds(stamp), fields
-        if not abs(number := self._numbers.read(stamp)) < 1e30:
+            return self._clock.seconds(join_stamp(stamp)), fields
+        if not abs(number := sum(map(self._numbers.read, stamp))) < 1e30:
             raise InputError("it has no time")
         return float(self._number_clock.seconds(np.array([number]))[0]), fields

@@ -137,6 +137,7 @@ REFUSED = [
     (CLEAN.replace(",", " "), "line 3: it has 3 cells"),
     (with_cell(7, 2, '"1,234"'), "line 7: .* decimals or for thousands"),
     ("Time;Hp;AOA;TAT\n1;12.435;1;1\n2;12.436;1;1\n", "line 2: .* decimals or for thousands"),
+    ("Time\tHp\tAOA\tTAT\n1\t1\t2,125\t1\n2\t1\t2,250\t1\n", "line 2: .* or for thousands"),
     (CLEAN.replace("AOA", "AOA1"), 'line 1: there is no column "AOA"; did you mean "AOA1"'),
     (
         text_of([[*HEADER, "AOA"], *([*row, "1"] for row in DATA)]),
@@ -196,6 +197,58 @@ def test_a_last_number_that_is_cut_short_is_not_believed(tmp_path):
 )
 def test_the_code_page_is_the_one_that_spells_the_configured_names(tmp_path, name, page):
     assert_is_the_recording(read(saved(tmp_path, CLEAN.replace("Hp", name).encode(page)), hp=name))
+
+
+def test_the_name_of_the_time_chooses_the_code_page_too(tmp_path):
+    path = saved(tmp_path, CLEAN.replace("Time", "Время").encode("cp866"))
+    assert_is_the_recording(read(path, time='{ column = "Время", unit = "s" }'))
+
+
+def test_a_name_that_two_code_pages_find_in_different_columns_is_refused(tmp_path):
+    # The byte of ß in cp437 is that of α in cp1253.
+    rows = [["Time", "α", "AOA", "TAT", "ß"], *([*row, "7"] for row in DATA)]
+    path = saved(tmp_path, text_of(rows).encode("cp437"))
+    with pytest.raises(InputError, match=r"cp1253 or cp437.*set encoding under \[recording\]"):
+        read(path, hp="α")
+    assert_is_the_recording(read(path, hp="α", recording='encoding = "cp437"'))
+
+
+@pytest.mark.parametrize("page", ["cp1252", "cp850", "mac_roman", "cp932"])
+def test_a_unit_is_held_against_the_configuration_in_any_code_page(tmp_path, page):
+    with pytest.raises(InputError, match="is in °F, but"):
+        read(saved(tmp_path, CLEAN.replace("TAT", "TAT [°F]").encode(page)))
+
+
+def test_names_that_may_be_garbled_come_with_what_to_do(tmp_path):
+    path = saved(tmp_path, CLEAN.replace("Hp", "Высота").encode("cp1251"))
+    note = open_recording(path).notes[0]
+    assert "read as cp1252" in note and "set encoding under [recording]" in note
+    assert open_recording(path, config(recording='encoding = "cp1251"')).columns[0] == "Высота"
+    for place in (path, tmp_path):
+        with pytest.raises(InputError, match=r'no column "Высота, фт".*set encoding under'):
+            read(place, hp="Высота, фт")
+    assert not open_recording(saved(tmp_path, SAME["code page"]), config()).notes
+
+
+@pytest.mark.parametrize(
+    ("name", "delimiter", "page"), [("Flap, left", ",", "utf-8"), ("スポイラ", "|", "cp932")]
+)
+def test_a_name_cut_in_two_does_not_shift_the_columns_after_it(tmp_path, name, delimiter, page):
+    # In cp932 the second byte of ポ is that of the bar.
+    rows = [["Time", name, *HEADER[1:], "Spare"], *([r[0], "0", *r[1:], "7"] for r in FILLED[1:])]
+    with pytest.raises(InputError, match="line 1: has 7 names, but no row has as many cells"):
+        read(saved(tmp_path, text_of(rows, delimiter).encode(page)))
+
+
+def test_a_last_column_may_be_left_out_until_late_in_the_file(tmp_path):
+    rows = [[*HEADER, "Event"], *([f"{n}", "1000.5", "2.25", "-8.5"] for n in range(3000))]
+    rows[-1].append("1")
+    assert len(read(saved(tmp_path, text_of(rows)))) == 3000
+
+
+def test_a_declared_decimal_mark_is_not_trusted_in_a_column_that_shows_the_other(tmp_path):
+    with pytest.raises(InputError, match=r'line 2: column "AOA": in "-1\.375" the mark may be'):
+        read(saved(tmp_path, CLEAN), recording='decimal = ","')
 
 
 def test_columns_without_a_header_are_numbered(tmp_path):

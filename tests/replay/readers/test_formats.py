@@ -239,6 +239,12 @@ def test_two_sheets_that_both_fit_must_be_chosen_between(path):
     assert_is_the_recording(read(path, recording='sheet = "Edited"'))
 
 
+def test_a_sheets_numbers_do_not_depend_on_the_decimal_mark_declared_for_text(path):
+    times = np.arange(30) + 1.125
+    workbook(path, times)
+    assert_is_the_recording(read(path, recording='decimal = ","'), times)
+
+
 def test_a_matlab_file_too_large_for_memory_is_refused_before_it_is_loaded(path, monkeypatch):
     scipy.io.savemat(path, {"Time": np.zeros(20_000)}, do_compression=True)
     monkeypatch.setattr(limits, "MAX_IN_MEMORY", 100_000)

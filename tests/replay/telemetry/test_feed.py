@@ -255,6 +255,11 @@ def test_text_time_runs_on_through_midnight():
     assert decoded.block.time.tolist() == [86399.5, 86400.5]
 
 
+def test_numeric_columns_of_time_are_summed_as_in_a_file():
+    decoded = decode(text('column = ["t", "B"], unit = "s"'), [b"100,1,250", b"400,2,0.5"])
+    assert decoded.block.time.tolist() == [350, 400.5]
+
+
 def test_iwg1_needs_no_map():
     config = installation('format = "iwg1"', 'alpha = { column = "angle_of_attack", unit = "deg" }')
     line = "IWG1,20240502T120000," + ",".join(map(str, range(31)))
