@@ -8,15 +8,18 @@ import subprocess
 import sys
 from pathlib import Path
 
+import msgpack
 import numpy as np
 import psutil
 import pyarrow.parquet
 import pytest
 
 import streamproc
-from live import wait_for, write_recording
+from live import as_maps, wait_for, write_recording
+from streamproc.bus.samples import Run
 from streamproc.errors import InputError
 from streamproc.monitoring import Mark, PointResult, Points
+from streamproc_replay.archive.writer import ArchiveWriter
 from streamproc_services import cli
 from streamproc_services.campaign.cluster import connect
 from streamproc_services.campaign.flights import find_flights
@@ -199,6 +202,21 @@ def test_flights_get_distinct_names_and_their_own_files(tmp_path):
     assert flights[0][2:] == (tmp_path / "all.toml", None) and list(flights[-1][2:]) == beside
     with pytest.raises(InputError, match="holds the recording"):
         find_flights(given, None, tmp_path / "y")
+
+
+def test_the_files_of_one_archive_are_one_flight_which_is_redone_when_it_grows(tmp_path):
+    folder, out = tmp_path / "archive", tmp_path / "out"
+    out.mkdir()
+    archive = ArchiveWriter(folder, flight_config("fighter"), Run())
+
+    def frames_with(start):
+        samples = flight_samples("fighter", start=start, end=start + 1.99)
+        archive.add("raw/fighter", msgpack.packb(as_maps(samples)))
+        archive.commit(finish=True)
+        (flight,) = find_flights(sorted(folder.iterdir()), None, out)
+        return do_flight(Job(flight, out, out, "si", code_digest())).frames
+
+    assert (frames_with(0), frames_with(2)) == (100, 200)
 
 
 def outcome(*means, name="Cruise", **fields):

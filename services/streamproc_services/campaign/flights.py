@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from streamproc.errors import InputError
+from streamproc_replay.archive.parts import find_parts
 
 TABLE = "campaign.csv"
 
@@ -18,6 +19,10 @@ class Flight(NamedTuple):
     recording: Path
     config: Path | None
     points: Path | None
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return _files(self.recording)
 
     def outputs(self, folder: Path) -> "Outputs":
         return Outputs(
@@ -33,7 +38,10 @@ class Outputs(NamedTuple):
 
 def find_flights(recordings: Sequence[Path], config: Path | None, out: Path) -> list[Flight]:
     """`NAME.toml` and `NAME.points.csv` beside a recording are its own."""
-    given = list(dict.fromkeys(Path(os.path.abspath(path)) for path in recordings))
+    firsts: dict[tuple[Path, ...], Path] = {}
+    for path in map(Path, map(os.path.abspath, recordings)):
+        firsts.setdefault(_files(path), path)
+    given = list(firsts.values())
     # A wildcard such as flights/* also gives these.
     beside = {_beside(path, end) for path in given for end in ("toml", "points.csv")}
     paths = [
@@ -51,6 +59,11 @@ def find_flights(recordings: Sequence[Path], config: Path | None, out: Path) -> 
         Flight(name, path, _own(path, "toml") or shared, _own(path, "points.csv"))
         for name, path in zip(_names(paths), paths, strict=True)
     ]
+
+
+def _files(recording: Path) -> tuple[Path, ...]:
+    """Any file of an archive stands for all of them."""
+    return tuple(find_parts(recording)) if recording.is_file() else (recording,)
 
 
 def _stem(path: Path) -> str:

@@ -14,9 +14,9 @@ from streamproc.config.error_sources import ErrorSource
 from streamproc.engine.sources import fixed_sources
 from streamproc.frames import Column
 from streamproc.monitoring import PointResult
+from streamproc.monitoring.spreadsheet import to_cell
 from streamproc.uncertainty import Estimate, Source, mean, measured
 from streamproc.units import conversion, us_unit
-from streamproc_replay.outputs import spreadsheet_text
 from streamproc_services.campaign.work import Outcome
 
 _UNUSABLE = ("no_data", "gaps", "disputed", "off_condition", "unstable")
@@ -158,7 +158,7 @@ def table_csv(rows: Sequence[Combined], units: Literal["si", "us"]) -> str:
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     for row in rows:
         writer.writerow(
-            spreadsheet_text(cell) if isinstance(cell, str) else "" if math.isnan(cell) else cell
+            to_cell(cell) if isinstance(cell, str) else "" if math.isnan(cell) else cell
             for cell in in_units(row, units).values()
         )
     return text.getvalue()

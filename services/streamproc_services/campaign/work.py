@@ -12,10 +12,11 @@ import streamproc
 import streamproc_replay
 from streamproc.config import load_config
 from streamproc.errors import InputError
-from streamproc.monitoring import PointResult, Points, marks_from_events, points_csv, read_marks
+from streamproc.monitoring import PointResult, Points, points_csv
 from streamproc_replay import open_recording
 from streamproc_replay.batch import process_recording
 from streamproc_services.campaign.flights import Flight, Outputs
+from streamproc_services.recordings import marks_of
 
 RECORD_FORMAT = 1
 _LIBRARIES = ("numpy", "scipy", "numba", "pint", "pyarrow")
@@ -85,9 +86,14 @@ def do_flight(job: Job) -> Outcome | str:
 
 
 def _made_from(job: Job) -> dict[str, str]:
-    files = {name: getattr(job.flight, name) for name in ("recording", "config", "points")}
-    digests = {name: _digest(path) for name, path in files.items()}
-    return digests | {"units": job.units, "version": streamproc.__version__, "code": job.code}
+    return {
+        "recording": " ".join(map(_digest, job.flight.files)),
+        "config": _digest(job.flight.config),
+        "points": _digest(job.flight.points),
+        "units": job.units,
+        "version": streamproc.__version__,
+        "code": job.code,
+    }
 
 
 def _written(outputs: Outputs) -> list[str]:
@@ -113,12 +119,9 @@ def _process(job: Job, made_from: dict[str, str]) -> Outcome:
     recording = open_recording(flight.recording, given)
     if (config := recording.config) is None:
         raise InputError(f"{flight.recording}: needs --config, or its own .toml file beside it")
-    marks = read_marks(flight.points) if flight.points else marks_from_events(recording.events())
+    marks = marks_of(recording, flight.points)
     points = Points(config, marks)
-    drafts, outputs = (
-        flight.outputs(Path(tempfile.mkdtemp(dir=job.scratch))),
-        flight.outputs(job.out),
-    )
+    drafts = flight.outputs(Path(tempfile.mkdtemp(dir=job.scratch)))
     summary = process_recording(recording, drafts.results, units=job.units, on_frames=points.push)
     if _made_from(job) != made_from:
         raise InputError(f"{flight.recording}: it or its configuration changed while it was read")
@@ -131,7 +134,7 @@ def _process(job: Job, made_from: dict[str, str]) -> Outcome:
     stored = outcome._asdict() | {"points": [point._asdict() for point in outcome.points]}
     record = {"format": RECORD_FORMAT, "outcome": stored, "written": _written(drafts)}
     drafts.record.write_text(json.dumps(record, indent=1), "utf-8")
-    for draft, output in zip(drafts, outputs, strict=True):
+    for draft, output in zip(drafts, flight.outputs(job.out), strict=True):
         if draft.exists():
             draft.replace(output)
         else:

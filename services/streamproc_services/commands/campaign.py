@@ -4,13 +4,12 @@ import functools
 import math
 import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, cast
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from streamproc.errors import InputError
-from streamproc_services.commands.process import Units
-from streamproc_services.recordings import say, say_table
+from streamproc_services.recordings import Units, UnitsOption, say, say_table
 
 if TYPE_CHECKING:
     from streamproc_services.campaign.flights import Flight
@@ -32,7 +31,7 @@ def run(
     workers: Annotated[
         int | None, typer.Option(min=1, help="Processes to start here. By default one a core.")
     ] = None,
-    units: Annotated[Units, typer.Option(help="SI, or US customary.")] = Units.si,
+    units: UnitsOption = Units.si,
 ) -> None:
     """Process many flights, skipping those that are done, and combine their test points."""
     from streamproc.config import load_config
@@ -46,7 +45,7 @@ def run(
         raise InputError("--workers is for a cluster started here, not for --scheduler")
     if config:
         load_config(config)
-    flights, system = find_flights(recordings, config, out), cast(Literal["si", "us"], units.value)
+    flights, system = find_flights(recordings, config, out), units.system
     out.mkdir(parents=True, exist_ok=True)
     outcomes: dict[str, Outcome] = {}
     idle = functools.cache(lambda: say("Waiting for the scheduler to have a worker.", aside=True))
@@ -61,17 +60,15 @@ def run(
         jobs = [Job(f, out.absolute(), Path(scratch), system, code_digest()) for f in flights]
         for job, outcome in run_jobs(client, jobs, idle):
             if isinstance(outcome, str):
-                aside = " Its earlier results now end in .stale." * set_aside(
-                    job.flight.outputs(out)
-                )
-                say(f"error: {job.flight.name}: {outcome}.{aside}", aside=True)
+                _tell_failure(job.flight, outcome, set_aside(job.flight.outputs(out)))
             else:
                 outcomes[job.flight.name] = outcome
                 _tell(job.flight, outcome)
     rows = combine(_distinct(flights, outcomes))
     with atomic_output(out / TABLE) as temporary:
         temporary.write_text(table_csv(rows, system), "utf-8", newline="")
-    _summarise(rows, out / TABLE, system)
+    if outcomes:
+        _summarise(rows, out / TABLE, system)
     if failed := [flight.name for flight in flights if flight.name not in outcomes]:
         raise InputError(
             f"{len(failed)} of {len(flights)} flights failed, and are not in the table"
@@ -85,6 +82,14 @@ def _tell(flight: "Flight", outcome: "Outcome") -> None:
     say(f"{flight.name}: {state} with {config}; {counts}; test points: {len(outcome.points)}.")
     for warning in outcome.warnings:
         say(f"warning: {flight.name}: {warning}", aside=True)
+
+
+def _tell_failure(flight: "Flight", cause: str, had_results: bool) -> None:
+    say(f"error: {flight.name}: {cause}", aside=True)
+    if flight.recording.is_dir():
+        say(f"  A folder is one flight. For the flights in it, give {flight.name}/*.", aside=True)
+    if had_results:
+        say("  Its earlier results now end in .stale.", aside=True)
 
 
 def _distinct(flights: "list[Flight]", outcomes: "dict[str, Outcome]") -> "dict[str, Outcome]":
