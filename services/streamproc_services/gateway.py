@@ -17,7 +17,7 @@ from streamproc_services.lifecycle import say
 _RECEIVE_BUFFER = 2**23  # bytes asked for; the system may grant fewer
 _IP_MULTICAST_ALL = 49  # Linux
 _BATCH = 500  # datagrams from one socket before the others, and the hub, get their turn
-_GATHER = 0.004  # s between messages to the hub, at the least
+_GATHER = 0.01  # s between turns: each one costs a wake-up and a message to the hub
 _REPORT_INTERVAL = 10.0  # s
 
 

@@ -33,6 +33,10 @@ class Resequencer:
         number = datagram.number
         if self._expected is None:
             self._expected = number
+        # Nearly every datagram is simply the next, and there are thousands a second.
+        if number == self._expected and not self._waiting and self._stray is None:
+            self._pass(hash(datagram.data))
+            return [datagram]
         if self._is_repeat(datagram):
             self._tally.fault("repeated")
             return []

@@ -1,7 +1,7 @@
 """Chapter 10 over UDP: transfer header formats 1, 2 and 3."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from streamproc_replay.telemetry.chapter10 import Packet, Splitter, packet_length
@@ -69,7 +69,7 @@ class Reassembler:
         self._splitter = Splitter(tally)
         self._pieces: Pieces | None = None
 
-    def push(self, datagram: Numbered) -> Iterator[Packet]:
+    def push(self, datagram: Numbered) -> Iterable[Packet]:
         transfer = _little_endian(datagram.data)
         assert transfer is not None
         payload = datagram.data[transfer.size :]
@@ -79,5 +79,7 @@ class Reassembler:
         if transfer.whole is not None:
             piece = segment(transfer, datagram.data)
             payload = self._pieces.join(transfer.whole, piece, datagram.arrival)
+        if not payload:
+            return ()
         # Only in format 3 does a packet run on into the next datagram.
         return self._splitter.push(payload) if transfer.format == 3 else self._splitter.all(payload)
