@@ -15,9 +15,9 @@ import pyarrow.csv
 from streamproc.blocks import Block
 from streamproc.config import Config
 from streamproc.errors import InputError
-from streamproc_replay.readers.encoding import find_encoding
+from streamproc_replay.readers.code_pages import CODE_PAGES
 from streamproc_replay.readers.header import COMMENT, Row, is_value, make_row
-from streamproc_replay.readers.source import Chunk, text_chunks
+from streamproc_replay.readers.source import Chunk, find_encoding, text_chunks
 from streamproc_replay.readers.table import SAMPLE_ROWS, RowReader, TextTable, join_stamp
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
@@ -38,7 +38,7 @@ class DelimitedText(TextTable):
 
     def _opening(self) -> list[str]:
         lines: list[str] = []
-        for chunk in itertools.islice(text_chunks(self.path, self._encoding.name), 8):
+        for chunk in itertools.islice(text_chunks(self.path, self._encoding), 8):
             lines += chunk.text.removesuffix("\n").split("\n", _OPENING_LINES)[:_OPENING_LINES]
             if len(lines) >= 20:
                 break
@@ -52,9 +52,10 @@ class DelimitedText(TextTable):
         rows = self._opening_rows(lines)
         header = self._find_header(rows)
         labels = [*header.names, *header.units.values()]
-        if self._encoding.is_guess and not all(map(str.isascii, labels)):
+        is_guess = self._encoding in CODE_PAGES and not self._options.encoding
+        if is_guess and not all(map(str.isascii, labels)):
             self.spelling_doubt = (
-                f"the file is not UTF-8, and is read as {self._encoding.name}: "
+                f"the file is not UTF-8, and is read as {self._encoding}: "
                 "if a name or unit looks wrong, set encoding under [recording]"
             )
             self.note(f"T{self.spelling_doubt[1:]}.")
@@ -115,7 +116,7 @@ class DelimitedText(TextTable):
     def _chunks(self) -> Iterator[Chunk]:
         """The lines after the header, never cut inside a quoted cell."""
         held, line = "", self.header.data_line
-        for chunk in text_chunks(self.path, self._encoding.name):
+        for chunk in text_chunks(self.path, self._encoding):
             skipped = max(self.header.data_line - chunk.first_line, 0)
             text = held + "".join(chunk.text.split("\n", skipped)[skipped:])
             start = text.rfind("\n", 0, max(text.rfind('"'), 0)) + 1

@@ -11,14 +11,13 @@ from streamproc.config import Config
 from streamproc.config.recording import RecordingFormat, TimeChannel
 from streamproc.errors import InputError
 from streamproc_replay.readers import limits
-from streamproc_replay.readers.encoding import find_encoding
 from streamproc_replay.readers.header import COMMENT, is_value
 from streamproc_replay.readers.labels import find_columns, fold, split_header
 from streamproc_replay.readers.merging import merge
 from streamproc_replay.readers.numbers import is_blank, is_number, learn_numbers
 from streamproc_replay.readers.opening import open_recording
 from streamproc_replay.readers.recording import Recording
-from streamproc_replay.readers.source import text_chunks
+from streamproc_replay.readers.source import find_encoding, text_chunks
 from streamproc_replay.readers.stamps import TextClock
 from streamproc_replay.readers.table import SAMPLE_ROWS
 from streamproc_replay.readers.time_columns import number_clock, time_likeness
@@ -157,7 +156,7 @@ class _BareValues:
     def __init__(self, path: Path, options: RecordingFormat) -> None:
         self.path, self.unit, self.progress = path, "", 0.0
         self._options = options
-        self._encoding = find_encoding(path, options.encoding, ()).name
+        self._encoding = find_encoding(path, options.encoding, ())
         cells = [cell for _, cell in itertools.islice(self._cells(), SAMPLE_ROWS)]
         self._titles = int(bool(cells) and not is_value(cells[0]) and not is_blank(cells[0]))
         if self._titles:

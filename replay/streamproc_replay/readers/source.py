@@ -6,15 +6,23 @@ import gzip
 import os
 import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from streamproc.errors import InputError
 from streamproc_replay.readers import limits
+from streamproc_replay.readers.code_pages import guess_code_page
 
 _GZIP = b"\x1f\x8b"
 _CHUNK = 2**20
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
 
 
 class ByteStream:
@@ -97,6 +105,25 @@ def open_seekable(path: Path, kind: str) -> Iterator[BinaryIO]:
         except Exception as error:  # on a damaged file these libraries raise every kind
             cause = " ".join(str(error).split())[:200] or type(error).__name__
             raise InputError(f"{path}: cannot be read as {kind}: {cause}") from error
+
+
+def find_encoding(path: Path, declared: str | None, names: Iterable[str]) -> str:
+    """`names` are those that the file should hold, which tell one code page from another."""
+    with open_bytes(path) as stream:
+        head = stream.read(_CHUNK)
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    if declared:
+        return declared
+    start = head[:400]
+    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > 0.3 * len(start) > start.count(0) - high_bytes.count(0):
+            return encoding
+    with contextlib.suppress(UnicodeDecodeError):
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+        return "utf-8"
+    return guess_code_page(path, head, names)
 
 
 class Chunk(NamedTuple):
