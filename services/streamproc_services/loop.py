@@ -91,6 +91,7 @@ def run_loop(
         next_tick = max(next_tick, now - TICK)
         while next_tick <= now:
             order[turn].tick()
+            bus.publisher.drain()
             turn, next_tick = (turn + 1) % len(order), next_tick + TICK / len(order)
         if rest and not is_readable(bus.subscriber.socket):
             time.sleep(rest)

@@ -80,5 +80,13 @@ class Publisher:
         self._counts[subject] = sequence + 1, offset + len(maps)
         send(self._socket, subject, self._pack(payload))
 
+    def drain(self) -> None:
+        """Call this now and then, even with nothing to publish.
+
+        The hub sends each acknowledgement to every publisher. This socket discards them only
+        while it is in use, and until then each holds on to a receive buffer of its own.
+        """
+        self._socket.get(_EVENTS)
+
     def close(self) -> None:
         self._socket.close(linger=200)

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import zmq.asyncio
 from prometheus_client import CollectorRegistry
 
 from streamproc.bus.control import command
@@ -93,10 +92,8 @@ class Link:
 
     async def run(self) -> None:
         """Deliver messages until cancelled."""
-        poller = zmq.asyncio.Poller()
-        poller.register(self._subscriber.socket, zmq.POLLIN)
         while True:
-            await poller.poll(100)
+            self._publisher.drain()
             deadline = time.monotonic() + 0.02
             while time.monotonic() < deadline and (message := self._subscriber.receive(0)):
                 if message.payload is not None and message.aircraft in self.configs:
