@@ -10,7 +10,7 @@ import msgpack
 from streamproc.bus.samples import LIVE, SAMPLE_KINDS, Run, count_samples, run_of
 from streamproc.bus.sequencer import Sequencer
 from streamproc.bus.sockets import Endpoint
-from streamproc.bus.wire import Message
+from streamproc.bus.wire import Message, parse
 from streamproc.config import Config
 from streamproc_replay.archive.writer import ArchiveWriter
 from streamproc_services.lifecycle import say
@@ -50,8 +50,7 @@ class Recorder:
             case "source":
                 self._sequencer.hear(message.head)
             case "results" | "crosscheck":
-                run = message.head.get("run")
-                self._add(run if type(run) is str else LIVE, message, _WAITING_RESULTS)
+                self._add(self._run_of_frames(message.data), message, _WAITING_RESULTS)
             case "schema":
                 if self._schema is None:
                     self._add(self._current, message, _WAITING_RESULTS)
@@ -102,6 +101,13 @@ class Recorder:
             self._dropped += count
         if isinstance(stamp := message.head.get("timestamp"), int | float):
             self._timestamp = stamp
+
+    def _run_of_frames(self, data: bytes) -> str:
+        # Decoding every frame only to learn its run would double the recorder's work.
+        if msgpack.packb({"run": self._current})[1:] in data:
+            return self._current
+        run = parse([b"", data]).head.get("run")
+        return run if type(run) is str else LIVE
 
     def _open(self, run: Run) -> None:
         self._current = run.name
@@ -159,6 +165,7 @@ def run_recorder(
     stop: threading.Event,
 ) -> None:
     bus = Bus.connect(inlet, outlet, _KINDS, configs)
+    bus.subscriber.undecoded = ("results", "crosscheck")
     recorders = {name: Recorder(config, folder, bus) for name, config in configs.items()}
     try:
         run_loop(bus, recorders, stop, UNHURRIED)

@@ -6,29 +6,40 @@ import msgpack
 import zmq
 
 from streamproc.bus.sockets import SEND_QUEUE, Endpoint, connect
-from streamproc.bus.wire import Map, Message, is_readable, parse, send, topic
+from streamproc.bus.wire import Map, Message, parse, send, topic
+
+_NO_WAIT = int(zmq.NOBLOCK)
 
 
 class Subscriber:
-    """Receives the topics that start with any of `prefixes`."""
+    """Receives the topics that start with any of `prefixes`.
+
+    Messages of the kinds in `undecoded` come with their `data` alone.
+    """
 
     def __init__(self, endpoint: Endpoint, prefixes: Iterable[str], queue: int = SEND_QUEUE):
         self.socket = connect(zmq.XSUB, endpoint, queue)
+        self.undecoded: tuple[str, ...] = ()
         self._timeout = -1
         for prefix in prefixes:
             self.socket.send(b"\x01" + prefix.encode())
 
     def receive(self, timeout: float | None) -> Message | None:
         """The next message, or None if none comes within `timeout` seconds."""
-        if timeout == 0:
-            return parse(self.socket.recv_multipart()) if is_readable(self.socket) else None
-        milliseconds = -1 if timeout is None else int(min(max(timeout, 0) * 1000, 2**31 - 1))
-        if milliseconds != self._timeout:
-            self.socket.rcvtimeo = self._timeout = milliseconds
+        if timeout != 0:
+            milliseconds = -1 if timeout is None else int(min(max(timeout, 0) * 1000, 2**31 - 1))
+            if milliseconds != self._timeout:
+                self.socket.rcvtimeo = self._timeout = milliseconds
+        # This takes a third of the time of `recv_multipart`.
         try:
-            return parse(self.socket.recv_multipart())
+            frame = self.socket.recv(_NO_WAIT if timeout == 0 else 0, copy=False)
         except zmq.Again:
             return None
+        frames = [frame.bytes]
+        while frame.more:
+            frame = self.socket.recv(copy=False)
+            frames.append(frame.bytes)
+        return parse(frames, self.undecoded)
 
     def answer(self, kind: str, aircraft: str, payload: Map) -> None:
         """Send a message against the flow, through the hub to the sources."""

@@ -36,12 +36,12 @@ def topic(kind: str, aircraft: str) -> bytes:
     return f"{kind}/{aircraft}".encode()
 
 
-def parse(frames: list[bytes]) -> Message:
+def parse(frames: list[bytes], undecoded: tuple[str, ...] = ()) -> Message:
     """The message in the frames that a socket received, whatever they hold."""
     kind, _, aircraft = frames[0].decode(errors="replace").partition("/")
     data = frames[1] if len(frames) == 2 else b""
     try:
-        payload = msgpack.unpackb(data)
+        payload = None if kind in undecoded else msgpack.unpackb(data)
     except (ValueError, TypeError):
         payload = None
     head = payload[0] if type(payload) is list and payload else payload

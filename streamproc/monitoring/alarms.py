@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,13 +38,8 @@ class _Finding(NamedTuple):
 class Alarms:
     """One aircraft's alarms. `on_change` is told of every change of state."""
 
-    def __init__(
-        self,
-        config: Config,
-        on_change: Callable[[AlarmState], None],
-        standing: Iterable[AlarmState] = (),
-    ) -> None:
-        self.standing = {state.name: state for state in standing}
+    def __init__(self, config: Config, on_change: Callable[[AlarmState], None]) -> None:
+        self.standing: dict[str, AlarmState] = {}
         self._config, self._on_change = config, on_change
         self._contrary_since: dict[str, float] = {}
 

@@ -1,10 +1,9 @@
 """The control-room page, and the alarms and test points that all its viewers share."""
 
 import asyncio
-import contextlib
 import functools
 import traceback
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import Iterable
 
 from aiohttp import web
 
@@ -12,6 +11,7 @@ from streamproc_services.console.api import add_routes
 from streamproc_services.console.desk import Desk
 from streamproc_services.console.metrics import AlarmCollector
 from streamproc_services.lifecycle import say
+from streamproc_services.web.background import run_beside
 from streamproc_services.web.link import Link
 
 _TICK = 0.2  # s
@@ -24,17 +24,7 @@ def attach(app: web.Application, link: Link) -> None:
         link.listen(kind, functools.partial(_deliver, desks, kind))
     link.registry.register(AlarmCollector(desks))
     add_routes(app, desks)
-
-    async def ticking(_: web.Application) -> AsyncIterator[None]:
-        task = asyncio.create_task(_tick(desks.values()))
-        yield
-        task.cancel()
-        with contextlib.suppress(asyncio.CancelledError):
-            await task
-        for desk in desks.values():
-            desk.save()
-
-    app.cleanup_ctx.append(ticking)
+    run_beside(app, functools.partial(_tick, desks.values()))
 
 
 def _deliver(desks: dict[str, Desk], kind: str, aircraft: str, payload: object) -> None:
@@ -42,10 +32,14 @@ def _deliver(desks: dict[str, Desk], kind: str, aircraft: str, payload: object) 
 
 
 async def _tick(desks: Iterable[Desk]) -> None:
-    while True:
-        await asyncio.sleep(_TICK)
+    try:
+        while True:
+            await asyncio.sleep(_TICK)
+            for desk in desks:
+                try:
+                    desk.tick(_TICK)
+                except Exception:  # one aircraft's bad message must not silence the others' alarms
+                    say(traceback.format_exc())
+    finally:
         for desk in desks:
-            try:
-                desk.tick(_TICK)
-            except Exception:  # one aircraft's bad message must not silence the others' alarms
-                say(traceback.format_exc())
+            desk.save()

@@ -10,13 +10,12 @@ from streamproc.frames import Column, Schema
 from streamproc.monitoring.alarms import Alarms, AlarmState
 from streamproc_services.console.logbook import Logbook
 from streamproc_services.console.state_file import StateFile
-from streamproc_services.console.stream import Record, Stream
+from streamproc_services.console.stream import BATCH, Record, Stream
 from streamproc_services.web.link import FRESH, Link
 
 # The services that report conditions, by their topic.
 _SERVICES = {"status": "Processor", "recorder": "Recorder", "montecarlo": "Monte Carlo"}
 _LONGEST_GAP = 6 * 3600.0  # s: after a longer one, live data are another flight
-_BATCH = 256  # frames
 
 
 class Desk:
@@ -75,7 +74,7 @@ class Desk:
             if kind == "status":
                 self._watch_status(payload)
         # A fast replay brings more between two ticks than may wait.
-        if kind in self.streams and len(self.streams[kind].waiting) >= _BATCH:
+        if kind in self.streams and len(self.streams[kind].waiting) >= BATCH:
             self.catch_up()
 
     def catch_up(self) -> None:

@@ -1,6 +1,7 @@
 """One topic of frames, as the console holds it: the latest, those not yet judged, and the past."""
 
 import collections
+import itertools
 import math
 import re
 import time
@@ -21,6 +22,7 @@ _PLAIN = re.compile(
     r"mach|pressure_altitude|alpha|nz_wind|(drag|lift)_coefficient_model|excess_thrust(_mean)?_u95"
 )
 _COMPARED = [f"excess_thrust_mean_{method}" for method in METHODS]
+BATCH = 256  # frames, which cost little more to judge or to plot than one does
 _MOST_WAITING = 4096  # frames: only before the first schema do more than a few wait
 
 
@@ -30,7 +32,8 @@ class Stream:
         self.traces: list[str] = []
         self.latest: Record | None = None
         self.waiting: collections.deque[Record] = collections.deque(maxlen=_MOST_WAITING)
-        self.history = History(0, rate)
+        self._history = History(0, rate)
+        self._unplotted: list[Frames] = []
         self._rate = rate
         self._arrived = -math.inf
 
@@ -39,7 +42,14 @@ class Stream:
         """Seconds by the wall clock since a frame arrived."""
         return time.monotonic() - self._arrived
 
+    @property
+    def history(self) -> History:
+        """The past, up to the last frame that was taken."""
+        self._plot()
+        return self._history
+
     def describe(self, columns: Schema) -> None:
+        self._plot()
         self.columns = columns
         banded = [n for n in columns.names if _BANDED.fullmatch(n) and f"{n}_u95" in columns.names]
         traces = [*banded, *(f"{name}:band" for name in banded)]
@@ -49,7 +59,7 @@ class Stream:
         if "excess_thrust" in banded:
             traces.append("invalid")
         if traces != self.traces:
-            self.traces, self.history = traces, History(len(traces), self._rate)
+            self.traces, self._history = traces, History(len(traces), self._rate)
 
     def receive(self, record: Record) -> None:
         self.waiting.append(record)
@@ -59,19 +69,20 @@ class Stream:
         """The waiting frames, which now join the history."""
         if not (self.waiting and self.columns):
             return None
-        frames = _as_frames(self.columns, list(self.waiting))
+        records = list(self.waiting)
         self.waiting.clear()
-        if self.traces:
-            ranges = np.array([_range(frames, trace) for trace in self.traces], np.float32)
-            self.history.add(frames["elapsed"], ranges.transpose(2, 0, 1))
+        self._unplotted.append(frames := _as_frames(self.columns, records))
+        if sum(map(len, self._unplotted)) >= BATCH:
+            self._plot()
         return frames
 
     def restart(self, keep_until: float | None) -> None:
         """Forget what follows a time, or with None the whole flight."""
+        self._plot()
         if keep_until is None:
-            self.history = History(len(self.traces), self._rate)
+            self._history = History(len(self.traces), self._rate)
         else:
-            self.history.cut(keep_until)
+            self._history.cut(keep_until)
         self.waiting.clear()
         self.latest = None
 
@@ -79,14 +90,20 @@ class Stream:
         envelope = self.history.read(start, end, pixels)
         return envelope._replace(ranges=envelope.ranges[:, [*map(self.traces.index, traces)]])
 
+    def _plot(self) -> None:
+        parts, self._unplotted = self._unplotted, []
+        if parts and self.traces:
+            frames = Frames.concatenate(parts)
+            ranges = np.array([_range(frames, trace) for trace in self.traces], np.float32)
+            self._history.add(frames["elapsed"], ranges.transpose(2, 0, 1))
+
 
 def _as_frames(columns: Schema, records: list[Record]) -> Frames:
-    rows = [list(map(record.get, columns.names)) for record in records]
+    cells = list(itertools.chain.from_iterable(map(r.get, columns.names) for r in records))
     for index, column in enumerate(columns):
         if column.labels:
-            for row in rows:
-                row[index] = column.labels.index(row[index])
-    return Frames(columns, np.array(rows, float))
+            cells[index :: len(columns)] = map(column.labels.index, cells[index :: len(columns)])
+    return Frames(columns, np.array(cells, float).reshape(len(records), -1))
 
 
 def _range(frames: Frames, trace: str) -> tuple[np.ndarray, np.ndarray]:

@@ -1,9 +1,7 @@
 """The HTTP server itself: /healthz, /metrics and the console, behind the access checks."""
 
 import asyncio
-import contextlib
 import threading
-from collections.abc import AsyncIterator
 from typing import NamedTuple
 
 from aiohttp import web
@@ -12,6 +10,7 @@ from prometheus_client.exposition import choose_encoder
 from streamproc.bus.sockets import cannot_listen
 from streamproc_services.lifecycle import say
 from streamproc_services.web.access import guard
+from streamproc_services.web.background import run_beside
 from streamproc_services.web.link import Link
 from streamproc_services.web.metrics import register_metrics
 
@@ -41,18 +40,11 @@ def make_app(link: Link, site: Site, has_recorder: bool) -> web.Application:
         encode, content_type = choose_encoder(request.headers.get("Accept", ""))
         return web.Response(body=encode(link.registry), headers={"Content-Type": content_type})
 
-    async def read_bus(_: web.Application) -> AsyncIterator[None]:
-        task = asyncio.create_task(link.run())
-        yield
-        task.cancel()
-        with contextlib.suppress(asyncio.CancelledError):
-            await task
-
     app = web.Application(middlewares=[guard(site.host, site.other_names, site.token)])
     app.add_routes([web.get("/healthz", health), web.get("/metrics", metrics)])
     register_metrics(link, services)
     attach(app, link)
-    app.cleanup_ctx.append(read_bus)
+    run_beside(app, link.run)
     return app
 
 
