@@ -62,20 +62,26 @@ def hub(keys=None):
 
 
 @contextlib.contextmanager
-def processing(*configs):
+def processing(*configs, state=None):
     """A hub and a processor in this process. Gives the inlet, the outlet and a `Listener`."""
+    with hub() as (inlet, outlet), processing_at(inlet, outlet, configs, state) as listener:
+        yield inlet, outlet, listener
+
+
+@contextlib.contextmanager
+def processing_at(inlet, outlet, configs, state=None):
+    """A processor in this process, for a hub that is running. Gives a `Listener`."""
     from streamproc_services.processor import prepare, run_processor
 
     pipelines = {config.aircraft.id: prepare(config) for config in configs}
     with (
-        hub() as (inlet, outlet),
         contextlib.closing(Bus.connect(inlet, outlet, PROCESSOR_KINDS, pipelines)) as bus,
-        in_thread(run_processor, pipelines, bus, None),
+        in_thread(run_processor, pipelines, bus, state),
         Listener(outlet.address, "results/", "crosscheck/", "schema/", "events/") as listener,
     ):
         listener.connected()
         listener.until(lambda: all(listener.last(f"status/{name}")["ready"] for name in pipelines))
-        yield inlet, outlet, listener
+        yield listener
 
 
 def fetch(url, **headers):

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from streamproc.errors import InputError
 
-FILES = ("hub.key", "hub.key_secret", "client.key", "client.key_secret", "token")
+KEY_FILES = ("hub.key", "hub.key_secret", "client.key", "client.key_secret")
+FILES = (*KEY_FILES, "token")
 
 
 def make_keys(folder: Path) -> None:

@@ -1,14 +1,14 @@
 """The processor: raw samples from the bus, through a pipeline, and results back onto it."""
 
-import contextlib
 import gc
+import math
 import threading
 import time
 from collections import Counter, deque
 from pathlib import Path
 
 from streamproc import __version__
-from streamproc.bus.samples import Decoder, Run, count_samples, run_of
+from streamproc.bus.samples import LIVE, Decoder, Run, count_samples, run_of
 from streamproc.bus.sequencer import Sequencer
 from streamproc.bus.wire import Map, Message
 from streamproc.config import Config
@@ -17,12 +17,14 @@ from streamproc.pipeline import Output, Pipeline
 from streamproc_services.latency import Latency
 from streamproc_services.lifecycle import say
 from streamproc_services.loop import UNHURRIED, Bus, condition, run_loop
+from streamproc_services.state_file import StateFile
 from streamproc_services.stream import Stream
 
 _MESSAGE_FRAMES = 10  # bounds what the hub holds for a stalled subscriber
 _BLOCK_ROWS = 2000
 _CROWD = 8  # aircraft, from which frames are made a few at a time, at half the cost each
 _SCHEMA_INTERVAL = 2.0  # s
+_SAVE_INTERVAL = 600.0  # s of the stream's clock
 _LIVE_HOLD = 2.0  # s after a live sample during which a replay is refused
 
 
@@ -45,16 +47,22 @@ class Processor:
         needs = {"memory": float(pipeline.memory), "delay": float(pipeline.delay)}
         self._sequencer = Sequencer("processor", self._accept, bus.acknowledger(self._id, **needs))
         self._decoder = Decoder(self._config.columns)
-        self._origin_file = state and state / f"{self._id}.origin"
-        origin = _recall(self._origin_file)
-        self._live = self._stream = Stream(self._config, Run(origin=origin), origin is not None)
-        self._is_origin_saved = origin is not None
+        self._file = StateFile(state, "processor", self._id)
+        saved = self._file.load() or {}
+        self._origin: float | None = saved.get("origin")  # of the live stream
+        self._reached: dict[str, float] = saved.get("reached", {})  # a recent time stamp, by run
+        self._live = self._stream = Stream(
+            self._config,
+            Run(origin=self._origin),
+            self._origin is not None,
+            self._reached.get(LIVE),
+        )
         self._retired: deque[str] = deque(maxlen=100)
         self._schema = _describe(pipeline)
         self._is_ready = False
         self._timestamp, self._elapsed = 0.0, None
         self._arrived: float | None = None
-        self._live_heard = self._refused_at = self._schema_sent = -float("inf")
+        self._live_heard = self._refused_at = self._schema_sent = -math.inf
         self._samples = self._frames = self._refused = 0
         self._past_faults: Counter[str] = Counter()
         statuses = next(c for c in pipeline.result_columns if c.name == "status").labels
@@ -91,6 +99,8 @@ class Processor:
         if "timestamp" in head:
             run = run_of(head)
             if not run.is_replay:
+                if self._live_heard == -math.inf and self._is_inherited(head):
+                    self._live.miss_start()
                 self._live_heard = now
             if run.name != self._stream.run.name and not self._switch(run, head.get("_offset")):
                 self._refused += count_samples(message)
@@ -109,6 +119,9 @@ class Processor:
         elif self._decoder.rows >= _BLOCK_ROWS:
             self.work()
 
+    def _is_inherited(self, head: Map) -> bool:
+        return type(source := head.get("_source")) is str and source in self._sequencer.inherited
+
     def _switch(self, run: Run, offset: object) -> bool:
         """Turn to another run, unless it is a replay that must give way to what is running."""
         is_flying = time.monotonic() - self._live_heard < _LIVE_HOLD
@@ -119,7 +132,9 @@ class Processor:
             self._past_faults.update(self._stream.pipeline.faults)
             self._retired.append(self._stream.run.name)
         if run.is_replay:
-            self._stream = Stream(self._config, run, is_joined_late=offset != run.first)
+            self._stream = Stream(
+                self._config, run, offset != run.first, self._reached.get(run.name)
+            )
         else:
             self._stream = self._live
         self._send_schema()
@@ -138,8 +153,7 @@ class Processor:
                 has_results = True
                 self._frames += len(records)
                 self._timestamp, self._elapsed = records[-1]["timestamp"], records[-1]["elapsed"]
-                if not self._is_origin_saved and self._stream is self._live:
-                    self._save_origin(records[-1]["timestamp"] - records[-1]["elapsed"])
+                self._save_clock(records[-1])
                 for record in records:
                     self._statuses[record["status"]] += 1
         return has_results
@@ -186,20 +200,16 @@ class Processor:
             "conditions": conditions,
         }
 
-    def _save_origin(self, origin: float) -> None:
-        self._is_origin_saved = True
-        if file := self._origin_file:
-            with contextlib.suppress(OSError):
-                file.parent.mkdir(parents=True, exist_ok=True)
-                file.write_text(f"{origin:.6f}")
-
-
-def _recall(file: Path | None) -> float | None:
-    """The time stamp at which an earlier processor put elapsed zero, if there was one."""
-    try:
-        return float(file.read_text()) if file else None
-    except (OSError, ValueError):
-        return None
+    def _save_clock(self, frame: Map) -> None:
+        """Leave a successor where elapsed time starts, and what day it is."""
+        run, stamp = frame["run"], frame["timestamp"]
+        if abs(stamp - self._reached.get(run, math.inf)) < _SAVE_INTERVAL:
+            return
+        if run == LIVE:
+            self._origin = stamp - frame["elapsed"]
+        self._reached = {name: t for name, t in self._reached.items() if name == LIVE}
+        self._reached[run] = stamp
+        self._file.save({"origin": self._origin, "reached": self._reached})
 
 
 def _describe(pipeline: Pipeline) -> Map:

@@ -15,6 +15,7 @@ from streamproc.config import Config
 from streamproc_replay.archive.writer import ArchiveWriter
 from streamproc_services.lifecycle import say
 from streamproc_services.loop import UNHURRIED, Bus, condition, run_loop
+from streamproc_services.state_file import StateFile
 
 _KINDS = (
     *SAMPLE_KINDS,
@@ -29,10 +30,13 @@ _LINGER = 2.0  # s for which a replay's archive stays open for its last results,
 class Recorder:
     """One aircraft's archives: one for the live stream, and one for each run of a replay."""
 
-    def __init__(self, config: Config, folder: Path, bus: Bus) -> None:
+    def __init__(self, config: Config, folder: Path, bus: Bus, state: Path | None) -> None:
         self._config, self._folder, self._bus = config, folder, bus
         self._id = config.aircraft.id
         self._sequencer = Sequencer("recorder", self._add_samples, bus.acknowledger(self._id))
+        self._file = StateFile(state, "recorder", self._id)
+        self._places = (self._file.load() or {}).get("places", {})
+        self._sequencer.resume(self._places)
         self._writers: dict[str, ArchiveWriter] = {}
         self._used: dict[str, float] = {}
         self._current = LIVE
@@ -56,7 +60,9 @@ class Recorder:
                     self._add(self._current, message, _WAITING_RESULTS)
                 self._schema = message
             case "alarms" | "events":
-                if not self._add(self._current, message, _WAITING_SAMPLES):
+                # The latest samples may be those of a replay that the processor is ignoring.
+                run = LIVE if message.head.get("replay") is False else self._current
+                if not any(self._add(r, message, _WAITING_SAMPLES) for r in (run, self._current)):
                     self._early.append(message)
             case "recorder":
                 self._is_ready |= self._bus.is_echo(message)
@@ -155,6 +161,9 @@ class Recorder:
         if failure is None:
             self._archived = self._added
             self._sequencer.commit()
+            if (places := self._sequencer.places) != self._places:
+                self._places = places
+                self._file.save({"places": places})
 
 
 def run_recorder(
@@ -162,11 +171,12 @@ def run_recorder(
     folder: Path,
     inlet: Endpoint,
     outlet: Endpoint,
+    state: Path | None,
     stop: threading.Event,
 ) -> None:
     bus = Bus.connect(inlet, outlet, _KINDS, configs)
     bus.subscriber.undecoded = ("results", "crosscheck")
-    recorders = {name: Recorder(config, folder, bus) for name, config in configs.items()}
+    recorders = {name: Recorder(config, folder, bus, state) for name, config in configs.items()}
     try:
         run_loop(bus, recorders, stop, UNHURRIED)
     finally:

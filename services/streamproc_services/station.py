@@ -129,7 +129,7 @@ def _services(station: Station, state: Path) -> Iterator[Service]:
     for share in range(shares):
         yield service("processor", ids[share::shares], f"--state={state}")
     if station.archive:
-        yield service("recorder", ids, f"--archive={station.archive}")
+        yield service("recorder", ids, f"--archive={station.archive}", f"--state={state}")
     options = [f"--allow-host={name}" for name in station.hosts]
     options += [] if station.archive else ["--no-archive"]
     yield service("console", ids, "--http", station.http, f"--state={state}", *options)

@@ -13,14 +13,19 @@ from streamproc.frames import Frames
 from streamproc.pipeline import Output, Pipeline
 from streamproc_services.loop import condition
 
+_DAY = 86400.0  # s
+
 
 class Stream:
     """A pipeline, the checks on its input, and what they have found.
 
     `is_joined_late` says that the run's first samples went to an earlier processor, or to none.
+    `reached` is a recent time stamp among the frames that an earlier processor published.
     """
 
-    def __init__(self, config: Config, run: Run, is_joined_late: bool = False) -> None:
+    def __init__(
+        self, config: Config, run: Run, is_joined_late: bool, reached: float | None
+    ) -> None:
         self.run = run
         self.pipeline = Pipeline(config, origin=run.origin)
         self.conditions: list[Map] = []
@@ -28,9 +33,15 @@ class Stream:
         self._check = DataCheck(config)
         self._unchecked: list[Block] = []
         self._starts: dict[str, float | None] = dict.fromkeys(Output._fields, run.start)
+        self._reached, self._rollover = reached, 0.0
         self._withheld: list[int] = []
-        if is_joined_late and math.isinf(self.pipeline.memory):
-            # Counting fuel from here would give the mass at take-off, and a wrong result.
+        if is_joined_late:
+            self.miss_start()
+
+    def miss_start(self) -> None:
+        """Withhold fuel flow: counting from here would give the mass at take-off."""
+        if math.isinf(self.pipeline.memory) and not self._withheld:
+            config = self.pipeline.config
             flows = [c for name, c in config.channels.items() if name.startswith("fuel_flow")]
             self._withheld = [config.columns.index(name) for c in flows for name in c.column]
             message = "The processor missed the start, so fuel flow cannot give the mass."
@@ -48,6 +59,7 @@ class Stream:
 
     def records(self, kind: str, frames: Frames) -> list[Map]:
         """The frames to publish: all but those that only filled the filters before a seek."""
+        self._unroll(frames)
         if (start := self._starts[kind]) is not None:
             wanted = frames["elapsed"] >= start - 1e-6
             if not wanted.any():
@@ -70,3 +82,12 @@ class Stream:
                 findings += self._check.finish()
         self.conditions += [condition(f"check_{found.channel}", str(found)) for found in findings]
         return [str(found) for found in findings]
+
+    def _unroll(self, frames: Frames) -> None:
+        """Add the days by which the source's clock had wrapped before this pipeline saw it."""
+        if self._reached is not None:
+            self._rollover = max(round((self._reached - frames["timestamp"][0]) / _DAY), 0) * _DAY
+            self._reached = None
+        if self._rollover:
+            for name in ("timestamp", "elapsed"):
+                frames[name][:] = np.round(frames[name] + self._rollover, 6)

@@ -1,9 +1,9 @@
 """A reader's side of a source: samples in order and once each, with every loss counted."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from streamproc.bus.samples import count_samples
 from streamproc.bus.source import OUTAGE, as_place
@@ -12,7 +12,7 @@ from streamproc.bus.wire import Map, Message
 _PATIENCE = 2.0  # s to wait for a missing message, where waiting holds up results
 _ASK_INTERVAL = 0.1  # s
 _MAX_HELD = 50_000  # messages that wait behind a missing one
-_FORGET = 600.0  # s of silence
+_MAX_SOURCES = 100  # beyond these, the one that has been silent longest is forgotten
 
 
 @dataclass
@@ -43,6 +43,7 @@ class Sequencer:
         answer: Callable[[Map], None],
     ) -> None:
         self.lost = 0
+        self.inherited: set[str] = set()  # sources that an earlier processor had samples from
         self._role = role
         self._deliver = deliver
         self._answer = answer
@@ -83,6 +84,8 @@ class Sequencer:
             if before and self._role == "processor":
                 # The processor before this one has published some of these already.
                 oldest = self._first_held(track) or sent
+                if before[1]:
+                    self.inherited.add(source)
         self._release(track)
         while track.received < oldest:
             self._skip(track, min(self._first_held(track) or oldest, oldest))
@@ -91,13 +94,13 @@ class Sequencer:
     def expire(self, everything: bool = False) -> None:
         """Stop waiting for messages that are not going to come. Call this now and then."""
         now = time.monotonic()
-        for track in list(self._tracks.values()):
+        for track in self._tracks.values():
             patient = self._role == "recorder" and track.sent is not None
             patience = 0.0 if everything else OUTAGE if patient else _PATIENCE
             if track.stuck_since is not None and now - track.stuck_since >= patience:
                 self._give_up(track)
-            if now - track.heard > _FORGET:
-                del self._tracks[track.source]
+        while len(self._tracks) > _MAX_SOURCES:
+            del self._tracks[min(self._tracks.values(), key=lambda track: track.heard).source]
 
     def commit(self) -> None:
         """Tell the sources that everything delivered so far is safe."""
@@ -105,6 +108,17 @@ class Sequencer:
             if track.kept != track.received:
                 track.kept = track.received
                 self._acknowledge(track)
+
+    @property
+    def places(self) -> dict[str, tuple[int, int]]:
+        """What is safe from each numbered source that has no heartbeat to tell a successor so."""
+        return {t.source: t.kept for t in self._tracks.values() if t.kept and t.sent is None}
+
+    def resume(self, places: Mapping[str, Any]) -> None:
+        """Carry on from an earlier reader's `places`, so that its samples do not count as lost."""
+        for source, place in places.items():
+            track = self._track(source)
+            track.received = track.kept = as_place(place)
 
     def _track(self, source: str) -> _Track:
         now = time.monotonic()

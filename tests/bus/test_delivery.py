@@ -1,5 +1,7 @@
+import contextlib
 import functools
 import random
+import time
 
 import msgpack
 import pytest
@@ -7,11 +9,12 @@ import pytest
 import streamproc
 from live import hub, wait_for
 from streamproc import Block
+from streamproc.bus import sockets
 from streamproc.bus import source as source_module
 from streamproc.bus.samples import Decoder
 from streamproc.bus.sequencer import Sequencer
 from streamproc.bus.source import Source
-from streamproc.bus.subscriber import Subscriber
+from streamproc.bus.subscriber import Gaps, Subscriber
 from streamproc.bus.wire import Publisher, parse
 
 
@@ -106,6 +109,43 @@ def test_a_numbered_source_that_cannot_resend_has_its_gaps_counted():
     sequencer.expire(everything=True)
     assert [message.head["timestamp"] for message in delivered] == [0, 1, 2, 5, 6]
     assert sequencer.lost == 4
+
+
+def test_a_long_silence_of_a_numbered_source_is_not_a_loss(monkeypatch):
+    delivered = []
+    sequencer = Sequencer("recorder", delivered.append, lambda ack: None)
+    for number in range(3):
+        row = {"timestamp": number, "_source": "s", "_sequence": number, "_offset": number}
+        sequencer.accept(parse([b"raw/x", msgpack.packb(row)]))
+        monkeypatch.setattr(time, "monotonic", lambda hours=number + 1: 1e9 + 3600 * hours)
+        sequencer.expire()
+    assert (len(delivered), sequencer.lost) == (3, 0)
+
+
+def test_a_subscriber_that_stalls_past_the_hubs_queue_loses_only_its_own_frames(monkeypatch):
+    monkeypatch.setattr(sockets, "SEND_QUEUE", 20)
+    with (
+        hub() as (inlet, outlet),
+        contextlib.closing(Publisher(inlet)) as publisher,
+        contextlib.closing(Subscriber(outlet, ["results/"])) as healthy,
+        contextlib.closing(Subscriber(outlet, ["results/"], queue=1)) as stalled,
+    ):
+        for subscriber in (stalled, healthy):
+            wait_for(lambda s=subscriber: publisher.publish("results", "x", {}) or s.receive(0))
+        for number in range(300):  # 60 MB, which no socket's buffers hold
+            publisher.publish("results", "x", {"number": number, "padding": bytes(200_000)})
+            wait_for(lambda n=number: healthy.receive(60).head.get("number") == n, interval=0)
+        gaps, numbers = Gaps(), set()
+
+        def has_caught_up():
+            publisher.publish("results", "x", {"number": "last"})
+            while message := stalled.receive(0):
+                gaps.note(message)
+                numbers.add(message.head.get("number"))
+            return "last" in numbers
+
+        wait_for(has_caught_up)
+    assert gaps.maps >= len(set(range(300)) - numbers) > 0
 
 
 def test_a_subscription_yields_one_aircrafts_frames_and_counts_those_lost():

@@ -2,15 +2,17 @@ import itertools
 import re
 
 import numpy as np
+import pytest
 
 from live import (
     Listener,
     as_maps,
-    assert_no_wrong_value,
     assert_same_frames,
+    hub,
     in_thread,
     plain_source,
     processing,
+    processing_at,
     uninterrupted,
     wait_for,
 )
@@ -87,20 +89,24 @@ def test_bad_input_is_counted_and_flagged_and_the_processor_recovers():
     assert sum(status["invalid"].values()) == sum(f["status"] != "ok" for f in frames.values())
 
 
-def test_a_step_of_the_sources_clock_costs_a_settling_time_and_no_wrong_value():
-    steps = np.select(
-        [np.arange(len(SAMPLES)) >= 1000, np.arange(len(SAMPLES)) >= 500], [-40, 3600]
-    )
-    with processing(CONFIG) as (inlet, _, listener), plain_source(inlet.address) as send:
-        send("raw/fighter", as_maps(Block(SAMPLES.time + steps, SAMPLES.names, SAMPLES.values)))
-        drain(listener, len(ROWS))
-    frames = [
-        frame | {"timestamp": frame["timestamp"] - (0, 3600, -40)[int(frame["segment"])]}
-        for frame in listener.maps[RESULTS]
-    ]
-    assert_no_wrong_value(frames, uninterrupted(CONFIG, [SAMPLES]), edges=4)
-    for segment in range(3):
-        assert sum(f["status"] == "ok" and f["segment"] == segment for f in frames) > 500 - 3 * 50
+@pytest.mark.parametrize(("period", "is_replay"), [(86400, False), (365 * 86400, True)])
+def test_a_processor_restarted_after_midnight_keeps_the_streams_time(tmp_path, period, is_replay):
+    start = period - 5.0
+    stamps = np.round(SAMPLES.time - SAMPLES.time[0] + start, 6) % period
+    flight, frames = Block(stamps, SAMPLES.names, SAMPLES.values), []
+    for rows in (slice(0, 500), slice(600, 900), slice(1000, 1500)):
+        with (
+            processing(CONFIG, state=tmp_path) as (inlet, _, listener),
+            Source(inlet, "fighter", "test") as source,
+        ):
+            source.run = Run("archive", start) if is_replay else Run()
+            wait_for(lambda: source.poll(0) or source.readers)
+            source.send(flight.take(rows))
+            drain(listener, rows.stop - rows.start)
+        frames += listener.maps[RESULTS] + listener.maps["crosscheck/fighter"]
+    assert max(frame["elapsed"] for frame in frames) > 29
+    times = {f["timestamp"]: f["elapsed"] for f in uninterrupted(CONFIG, [flight])}
+    assert all(frame["elapsed"] == times.get(frame["timestamp"]) for frame in frames)
 
 
 def test_aircraft_whose_ids_start_alike_are_kept_apart():
@@ -132,12 +138,30 @@ def test_a_replay_started_during_a_flight_is_refused_and_spoils_nothing():
     assert_same_frames(listener.maps[RESULTS], uninterrupted(CONFIG, [SAMPLES]))
 
 
-def test_fuel_flow_gives_no_mass_when_the_start_was_missed():
+def with_fuel_flow():
     text = re.sub(r"\nmass = .*", '\nfuel_flow = { column = "GW", unit = "lb/h" }', CONFIG.text)
     text = text.replace('id = "fighter"', 'id = "fighter"\nstart_mass = "9300 kg"')
     text = text.replace('affects = ["mass"]', 'affects = ["aircraft.start_mass"]')
+    return parse_config(text)
+
+
+def test_fuel_flow_gives_no_mass_to_a_new_station_that_takes_over_a_live_source():
+    config, valid = with_fuel_flow(), []
+    with hub() as (inlet, outlet), Source(inlet, "fighter", "test") as source:
+        for rows in (slice(0, 500), slice(500, 1000)):
+            with processing_at(inlet, outlet, [config]) as listener:
+                source.beat()
+                source.send(SAMPLES.take(rows))
+                status = drain(listener, 500)
+                wait_for(lambda: source.poll(0) or source.is_delivered)
+            valid.append(any(f["excess_thrust"] is not None for f in listener.maps[RESULTS]))
+    assert valid == [True, False]
+    assert "fuel_count" in [condition["name"] for condition in status["conditions"]]
+
+
+def test_fuel_flow_gives_no_mass_when_the_start_was_missed():
     with (
-        processing(parse_config(text)) as (inlet, _, listener),
+        processing(with_fuel_flow()) as (inlet, _, listener),
         Source(inlet, "fighter", "t") as source,
     ):
         wait_for(lambda: source.poll(0) or source.readers)

@@ -25,7 +25,7 @@ def station(tmp_path):
         def until(condition):
             return listener.until(lambda: condition(listener.last("recorder/fighter")))
 
-        with in_thread(run_recorder, configs, tmp_path, inlet, outlet):
+        with in_thread(run_recorder, configs, tmp_path, inlet, outlet, None):
             until(lambda status: status["ready"])
             yield inlet, until
 
@@ -61,6 +61,19 @@ def test_each_run_of_a_replay_has_its_own_archive_marked_as_replay(station, tmp_
     assert stamps(files["one"]) == SAMPLES.time[:100].tolist()
     assert stamps(files["two"]) == SAMPLES.time[50:70].tolist()
     assert all("-replay-" in path.name for path in files.values())
+
+
+def test_a_test_point_of_the_live_flight_is_not_filed_under_an_intruding_replay(station, tmp_path):
+    inlet, until = station
+    with plain_source(inlet.address) as send:
+        send("raw/fighter", as_maps(SAMPLES)[0])
+        send("raw/fighter", as_maps(SAMPLES)[0] | {"_run": "intruder"})
+        send("events/fighter", {"timestamp": 1.0, "kind": "test_point", "replay": False})
+        send("results/fighter", [{"timestamp": 1.0, "run": "live"}])
+        send("raw/fighter", as_maps(SAMPLES)[1])
+        until(lambda status: status["archived"] == 3)
+    (live,) = (open_recording(path) for path in tmp_path.iterdir() if "replay" not in path.name)
+    assert [message.kind for message in live.messages("events", "results")] == ["events", "results"]
 
 
 def test_what_will_not_fit_in_memory_while_the_disk_is_full_is_counted(

@@ -29,8 +29,6 @@ def run(
     host, port = options.http_address(http, keys, insecure)
     site = Site(host, port, tuple(allow_host or ()), read_token(keys) if keys else None)
     endpoints = options.hub_endpoints(inlet, outlet, keys, insecure)
-    if state:
-        state.mkdir(parents=True, exist_ok=True)
     with contextlib.closing(Link(configs, *endpoints, state)) as link:
         app = make_app(link, site, has_recorder=not no_archive)
         asyncio.run(run_server(app, site, stop, quiet=is_supervised()))

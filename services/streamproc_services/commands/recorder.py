@@ -9,6 +9,7 @@ def run(
     inlet: options.In = options.DEFAULT_IN,
     outlet: options.Out = options.DEFAULT_OUT,
     archive: options.Archive = options.DEFAULT_ARCHIVE,
+    state: options.State = None,
     keys: options.Keys = None,
     insecure: options.Insecure = False,
 ) -> None:
@@ -19,4 +20,4 @@ def run(
 
     configs = options.load_configs(config)
     endpoints = options.hub_endpoints(inlet, outlet, keys, insecure)
-    run_recorder(configs, options.archive_folder(archive), *endpoints, stop)
+    run_recorder(configs, options.archive_folder(archive), *endpoints, state, stop)

@@ -24,7 +24,7 @@ def run(
 ) -> None:
     """Process live telemetry: run the hub, processor, recorder and console, and keep them up."""
     from streamproc.bus.sockets import read_key
-    from streamproc_services.keys import read_token
+    from streamproc_services.keys import KEY_FILES, read_token
     from streamproc_services.station import Station, claim_ports, run_station
 
     stop = stop_on_signals()
@@ -35,7 +35,7 @@ def run(
     access = ["--insecure"] if insecure else []
     if keys:
         read_token(keys)
-        for name in ("hub.key", "hub.key_secret", "client.key", "client.key_secret"):
+        for name in KEY_FILES:
             read_key(keys / name)
         access.append(f"--keys={keys}")
         say(f"Open the console once with ?token=TOKEN; the token is in {keys / 'token'}.")

@@ -9,8 +9,8 @@ from typing import Any
 from streamproc.frames import Column, Schema
 from streamproc.monitoring.alarms import Alarms, AlarmState
 from streamproc_services.console.logbook import Logbook
-from streamproc_services.console.state_file import StateFile
 from streamproc_services.console.stream import BATCH, Record, Stream
+from streamproc_services.state_file import StateFile
 from streamproc_services.web.link import FRESH, Link
 
 # The services that report conditions, by their topic.
@@ -30,11 +30,11 @@ class Desk:
         self.schema_revision = secrets.token_hex(4)
         self._position: Record = {}  # the run, and the times of its latest frame
         self._silence = 0.0  # s without results
-        self._file = StateFile(link.state, aircraft) if link.state else None
+        self._file = StateFile(link.state, "console", aircraft)
         self._has_unsaved_alarm = False
         self._saved = time.monotonic()
         self._fingerprint = hashlib.sha256(config.text.encode()).hexdigest()
-        if self._file and (state := self._file.load()):
+        if state := self._file.load():
             self._restore(state)
 
     @property
@@ -106,10 +106,9 @@ class Desk:
 
     def save(self) -> None:
         self._saved, self._has_unsaved_alarm = time.monotonic(), False
-        if self._file:
-            alarms = [state._asdict() for state in self.alarms.standing.values()]
-            state = {"alarms": alarms, "points": self.logbook.dump(), "position": self._position}
-            self._file.save(state | {"configuration": self._fingerprint})
+        alarms = [state._asdict() for state in self.alarms.standing.values()]
+        state = {"alarms": alarms, "points": self.logbook.dump(), "position": self._position}
+        self._file.save(state | {"configuration": self._fingerprint})
 
     def _restore(self, state: Record) -> None:
         # Under other rules an alarm could never clear, and a point would mix two calibrations.

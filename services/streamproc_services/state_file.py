@@ -1,4 +1,4 @@
-"""The file in which alarms and test points outlast a restart of the console."""
+"""The file in which what a service knows of one aircraft outlasts its restart."""
 
 import json
 from pathlib import Path
@@ -10,11 +10,15 @@ _VERSION = 1
 
 
 class StateFile:
-    def __init__(self, folder: Path, aircraft: str) -> None:
-        self._path = folder / f"console-{aircraft}.json"
+    """Without a folder, nothing is kept."""
+
+    def __init__(self, folder: Path | None, service: str, aircraft: str) -> None:
+        self._path = folder and folder / f"{service}-{aircraft}.json"
         self._failing = False
 
     def load(self) -> dict[str, Any] | None:
+        if self._path is None:
+            return None
         try:
             state = json.loads(self._path.read_bytes())
             if state["version"] != _VERSION:
@@ -22,12 +26,14 @@ class StateFile:
         except FileNotFoundError:
             return None
         except (OSError, ValueError, LookupError, TypeError) as error:
-            say(f"console: {self._path} is ignored: {error}")
+            say(f"{self._path} is ignored: {error}")
             return None
         return state
 
     def save(self, state: dict[str, Any]) -> None:
-        """Replace the file. On a full disk the console carries on from memory."""
+        """Replace the file. On a full disk the service carries on from memory."""
+        if self._path is None:
+            return
         draft = self._path.with_suffix(".new")
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
@@ -35,7 +41,7 @@ class StateFile:
             draft.replace(self._path)
         except OSError as error:
             if not self._failing:
-                say(f"console: {self._path} is not saved: {error}")
+                say(f"{self._path} is not saved: {error}")
             self._failing = True
         else:
             self._failing = False
