@@ -4,8 +4,10 @@ import contextlib
 import os
 import random
 import signal
+import socket
 import subprocess
 import time
+import urllib.parse
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +32,7 @@ from live import (
     wait_for,
     write_recording,
 )
+from streamproc import Block
 from streamproc.bus.sockets import Endpoint
 from streamproc.bus.source import Source
 from streamproc_replay import open_recording
@@ -41,6 +44,7 @@ CONFIG = FLIGHTS / "fighter" / "aircraft.toml"
 FLIGHT = FLIGHTS / "fighter" / "recorded.csv.gz"
 SAMPLES = flight_samples("fighter")
 RESULTS = "results/fighter"
+RESUME = 3.0 + 0.5  # s of the stream's clock: what is allowed after a fault, and the filter window
 
 
 @pytest.fixture(scope="module")
@@ -53,6 +57,12 @@ def assert_archived(path, count):
     archive = open_recording(path)
     np.testing.assert_array_equal(np.vstack([b.values for b in archive]), SAMPLES.values[:count])
     assert archive.lost == 0
+
+
+def assert_unbroken(frames, expected):
+    """The frames are the first of those expected, with no gap."""
+    assert [f["timestamp"] for f in frames] == [f["timestamp"] for f in expected[: len(frames)]]
+    assert_same_frames(frames, expected)
 
 
 class Flight:
@@ -99,14 +109,17 @@ def flying(inlet, outlet):
 
 
 def test_serve_restarts_each_killed_service_and_no_sample_is_lost(tmp_path, whole_flight):
-    with Served(CONFIG, archive=tmp_path) as served, flying(served.inlet, served.outlet) as flight:
+    with (
+        Served(CONFIG, archive=tmp_path, monte_carlo=True) as served,
+        flying(served.inlet, served.outlet) as flight,
+    ):
         frames = flight.listener.maps[RESULTS]
         flight.until(lambda: len(frames) > 200, rows=10)
-        for service in ("recorder", "hub", "console", "processor"):
+        for service in ("recorder", "hub", "console", "processor", "worker"):
             if service == "processor":
                 undisturbed = list(frames)
             os.kill(pid := served.pid(service), signal.SIGKILL)
-            flight.until(lambda service=service: f"The {service} stopped" in served.log)
+            flight.until(lambda service=service: f"{service} stopped" in served.log)
             assert served.pid(service) != pid
             flight.until_results_are_current()
             flight.until(lambda: fetch(f"{served.url}/healthz")[0] == 200)
@@ -155,8 +168,8 @@ def test_an_outage_of_hub_and_recorder_for_30_s_loses_no_sample(tmp_path, whole_
         hub = stack.enter_context(Running("hub", "--in", ANY_PORT, "--out", ANY_PORT))
         inlet, outlet = hub.said(r"Sources: +(\S+)\nSubscribers: +(\S+)\n").groups()
         ports = ["--in", inlet, "--out", outlet]
-        recording = ["recorder", "--config", CONFIG, *ports, "--archive", tmp_path / "archive"]
-        recorder = stack.enter_context(Running(*recording))
+        command = ["recorder", "--config", CONFIG, *ports, "--archive", tmp_path / "archive"]
+        recorder = stack.enter_context(Running(*command))
         stack.enter_context(Running("processor", "--config", CONFIG, *ports))
         listener = stack.enter_context(Listener(outlet, RESULTS, "recorder/")).connected()
         flight = write_recording(tmp_path / "flight.csv", FLIGHT, 105)
@@ -167,7 +180,7 @@ def test_an_outage_of_hub_and_recorder_for_30_s_loses_no_sample(tmp_path, whole_
         time.sleep(0.5)
         hub.process.kill()
         time.sleep(29.5)
-        stack.enter_context(Running(*recording))
+        stack.enter_context(Running(*command))
         time.sleep(0.5)
         stack.enter_context(Running("hub", *ports))
         listener.until(lambda: listener.last(RESULTS)["elapsed"] > 104.99)
@@ -176,7 +189,21 @@ def test_an_outage_of_hub_and_recorder_for_30_s_loses_no_sample(tmp_path, whole_
     assert_same_frames([f for f in listener.maps[RESULTS] if f["elapsed"] < 104], whole_flight)
 
 
-def test_a_stalled_subscriber_and_a_burst_cost_nobody_else_a_sample(tmp_path, whole_flight):
+@contextlib.contextmanager
+def stalled_browser(url):
+    """A client of the console that asks for far more than its socket holds, and reads nothing."""
+    address = urllib.parse.urlsplit(url)
+    with socket.socket() as browser:
+        browser.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
+        browser.connect((address.hostname, address.port))
+        traces = "".join(f"&trace={name}" for name in ("excess_thrust", "mach", "alpha", "invalid"))
+        path = f"/page/fighter/history/results?start=0&end=300&pixels=4096{traces}"
+        browser.sendall(f"GET {path} HTTP/1.1\r\nHost: localhost\r\n\r\n".encode() * 50)  # 12 MB
+        assert browser.recv(12) == b"HTTP/1.1 200"
+        yield
+
+
+def test_stalled_subscribers_and_a_burst_cost_nobody_else_a_sample(tmp_path, whole_flight):
     with (
         Served(CONFIG, archive=tmp_path) as served,
         Listener(served.outlet, RESULTS) as listener,
@@ -191,24 +218,25 @@ def test_a_stalled_subscriber_and_a_burst_cost_nobody_else_a_sample(tmp_path, wh
             send("raw/fighter", rows[sent])
             sent += 1
             time.sleep(0.05)
-        stalled.process.send_signal(signal.SIGSTOP)
-        try:
+        wait_for(lambda: '"invalid"]' in fetch(f"{served.url}/page/fighter/layout")[1])
+        with stalled_browser(served.url), contextlib.ExitStack() as later:
+            stalled.process.send_signal(signal.SIGSTOP)
+            later.callback(stalled.process.send_signal, signal.SIGCONT)
             for row in rows[sent:]:  # unpaced, which is well over a hundred times the rate
                 send("raw/fighter", row)
             listener.until(lambda: len(listener.maps[RESULTS]) >= len(rows) - 0.25 * 50)
-        finally:
-            stalled.process.send_signal(signal.SIGCONT)
-        wait_for(lambda: served.metric("archived_samples_total") == len(rows))
+            wait_for(lambda: served.metric("archived_samples_total") == len(rows))
+            assert served.metric("lost_messages_total") == 0
     assert_archived(tmp_path, len(rows))
-    assert_same_frames(listener.maps[RESULTS], whole_flight)
+    assert_unbroken(listener.maps[RESULTS], whole_flight)
 
 
 def spoil(near, far, stop):
     """Relay both ways, losing a tenth of the messages, delaying a tenth and repeating a tenth."""
     chance, late = random.Random(2), []
     while not stop.is_set():
-        for socket in zmq.select([near, far], [], [], 0.05)[0]:
-            frames, other = socket.recv_multipart(), far if socket is near else near
+        for end in zmq.select([near, far], [], [], 0.05)[0]:
+            frames, other = end.recv_multipart(), far if end is near else near
             luck = chance.random() if len(frames) == 2 else 1.0
             if luck < 0.1:
                 late.append((other, frames))
@@ -223,7 +251,7 @@ def test_dropped_and_reordered_messages_change_no_result_and_no_archive(tmp_path
     config, context = flight_config("fighter"), zmq.Context.instance()
     with (
         processing(config) as (inlet, outlet, listener),
-        in_thread(run_recorder, {"fighter": config}, tmp_path, inlet, outlet),
+        in_thread(run_recorder, {"fighter": config}, tmp_path, inlet, outlet, None),
         context.socket(zmq.XSUB) as near,
         context.socket(zmq.XPUB) as far,
     ):
@@ -238,7 +266,67 @@ def test_dropped_and_reordered_messages_change_no_result_and_no_archive(tmp_path
             flight.land()
             listener.until(lambda: listener.last("status/fighter")["samples"] == 300)
     assert_archived(tmp_path, 300)
-    assert_same_frames(listener.maps[RESULTS], whole_flight)
+    assert len(listener.maps[RESULTS]) >= 300 - 0.25 * 50 - 1
+    assert_unbroken(listener.maps[RESULTS], whole_flight)
+
+
+@contextlib.contextmanager
+def recording(inlet, outlet, folder, samples):
+    """A recorder in this process, which at the end waits until it has archived so many samples."""
+    configs = {"fighter": flight_config("fighter")}
+    with (
+        Listener(outlet.address, "recorder/") as listener,
+        in_thread(run_recorder, configs, folder / "archive", inlet, outlet, folder / "state"),
+    ):
+        listener.until(lambda: listener.last("recorder/fighter")["ready"])
+        yield
+        listener.until(lambda: listener.last("recorder/fighter")["archived"] == samples)
+
+
+def test_what_a_numbered_source_cannot_send_again_is_a_gap_and_is_counted(tmp_path, whole_flight):
+    rows = [
+        row | {"_source": "plain", "_sequence": number, "_offset": number}
+        for number, row in enumerate(as_maps(SAMPLES.take(slice(0, 1200))))
+    ]
+    rows[100:110] = reversed(rows[100:110])
+    with (
+        processing(flight_config("fighter")) as (inlet, outlet, listener),
+        plain_source(inlet.address) as send,
+    ):
+        # 50 are lost on the way, and 100 more between one recorder and the next.
+        for part in (rows[:300] + rows[350:600], rows[700:]):
+            with recording(inlet, outlet, tmp_path, len(part)):
+                for row in part:
+                    send("raw/fighter", row)
+        listener.until(lambda: listener.last("status/fighter")["samples"] == 1050)
+    archives = [open_recording(path) for path in (tmp_path / "archive").iterdir()]
+    assert sum(len(block) for archive in archives for block in archive) == 1050
+    assert sum(a.lost for a in archives) == listener.last("status/fighter")["lost"] == 150
+    assert_no_wrong_value(listener.maps[RESULTS], whole_flight, edges=4)
+    valid = np.array([f["elapsed"] for f in listener.maps[RESULTS] if f["status"] == "ok"])
+    for start, end in ((6, 7), (12, 14)):
+        assert end <= valid[valid > start].min() <= end + RESUME
+
+
+def test_a_step_of_the_sources_clock_costs_a_settling_time_and_no_sample(tmp_path, whole_flight):
+    steps, flight = (0, 3600, -40), SAMPLES.take(slice(0, 1500))
+    stepped = Block(flight.time + np.repeat(steps, 500), flight.names, flight.values)
+    with (
+        processing(flight_config("fighter")) as (inlet, outlet, listener),
+        plain_source(inlet.address) as send,
+        recording(inlet, outlet, tmp_path, 1500),
+    ):
+        send("raw/fighter", as_maps(stepped))
+        listener.until(lambda: listener.last("status/fighter")["samples"] == 1500)
+    assert_archived(tmp_path / "archive", 1500)
+    frames = listener.maps[RESULTS]
+    for frame in frames:
+        frame["timestamp"] -= steps[int(frame["segment"])]
+    assert_no_wrong_value(frames, whole_flight, edges=4)
+    for segment in range(3):
+        statuses = [frame["status"] for frame in frames if frame["segment"] == segment]
+        assert statuses[0] == "settling"
+        assert statuses.count("ok") > 500 - 3 * 50
 
 
 def can_run(*command):
@@ -272,7 +360,7 @@ def test_a_full_disk_raises_an_alarm_while_results_and_samples_go_on(tmp_path, w
         flight.until(lambda: served.metric("archive_failing") == 0)
         flight.land()
         assert_archived(disk, flight.source.samples)
-    assert_same_frames(flight.listener.maps[RESULTS], whole_flight)
+    assert_unbroken(flight.listener.maps[RESULTS], whole_flight)
 
 
 @contextlib.contextmanager
