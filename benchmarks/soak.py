@@ -44,16 +44,15 @@ def main(hours=24.0):
         ):
             source.run, source.replay = Run("soak", flight.time[0]), {"state": "playing"}
             wait_for(lambda: source.poll(0) or len(source.readers) == 2)
-            started = time.perf_counter()
+            started, sizes = time.perf_counter(), []
             for number in range(laps - 1):
                 send(source, lap(flight, number))
-                if number == laps // 10:
-                    early = memory(served)
+                sizes.append(memory(served))
             with Listener(served.outlet, "results/") as listener:
                 listener.connected()
                 send(source, lap(flight, laps - 1))
                 wait_for(lambda: source.poll(0) or source.is_delivered)
-                took, late = time.perf_counter() - started, memory(served)
+                took = time.perf_counter() - started
                 listener.until(lambda: listener.last("status/fighter")["samples"] == source.samples)
             lost = [
                 served.metric("lost_samples_total", service=s) for s in ("processor", "recorder")
@@ -67,10 +66,16 @@ def main(hours=24.0):
         f"{hours:g} h of flight through `serve` in {took:.0f} s: {source.samples / took:,.0f} "
         f"frames a second, {sum(lost):.0f} samples lost"
     )
-    for name, before in early.items():
+    # Medians over a tenth of the laps, since the messages in a queue come and go by 20 MB.
+    tenth = max(laps // 10, 1)
+    for name in sizes[-1]:
+        before, late = (
+            np.median([size[name] for size in part])
+            for part in (sizes[tenth // 2 :][:tenth], sizes[-tenth:])
+        )
         print(
-            f"  {name:10} {before:5.0f} MB after a tenth, {late[name]:5.0f} MB at the end: "
-            f"{100 * (late[name] / before - 1):+.1f} % (target: at most {GROWTH_TARGET:g} %)"
+            f"  {name:10} {before:5.0f} MB after a tenth, {late:5.0f} MB at the end: "
+            f"{100 * (late / before - 1):+.1f} % (target: at most {GROWTH_TARGET:g} %)"
         )
     for name in ROLLING:
         drift = [
