@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 from streamproc.bus.samples import SAMPLE_KINDS
 from streamproc.bus.sockets import Endpoint
 from streamproc.bus.subscriber import Subscriber
-from streamproc.bus.wire import Map, Message, Publisher, is_readable
+from streamproc.bus.wire import Map, Message, Publisher
 
 PROCESSOR_KINDS = (*SAMPLE_KINDS, "source", "status")
 TICK = 0.5  # s
@@ -67,7 +67,7 @@ class Worker(Protocol):
 def run_loop(
     bus: Bus, workers: Mapping[str, Worker], stop: threading.Event, rest: float = 0.0
 ) -> None:
-    """Feed each aircraft's worker until `stop`, sleeping for `rest` whenever no more is waiting."""
+    """Feed each aircraft's worker until `stop`. Batches are `rest` apart, but for a backlog."""
     receive = bus.subscriber.receive
     # One worker's tick at a time, so that many aircraft make no one long pause.
     order, turn, next_tick = list(workers.values()), 0, 0.0
@@ -75,16 +75,17 @@ def run_loop(
     while time.monotonic() < deadline:
         busy = set()
         message = receive(0.05)
+        started = time.monotonic()
         if stop.is_set():
             # What has already arrived is still dealt with, if that is quick.
             deadline = min(deadline, time.monotonic() + (0.4 if message else 0.0))
-        for left in reversed(range(_BATCH)):
-            if message is None:
-                break
+        taken = 0
+        while message is not None:
             if worker := workers.get(message.aircraft):
                 worker.take(message)
                 busy.add(worker)
-            message = receive(0) if left else None
+            taken += 1
+            message = receive(0) if taken < _BATCH else None
         for worker in busy:
             worker.work()
         now = time.monotonic()
@@ -93,5 +94,5 @@ def run_loop(
             order[turn].tick()
             bus.publisher.drain()
             turn, next_tick = (turn + 1) % len(order), next_tick + TICK / len(order)
-        if rest and not is_readable(bus.subscriber.socket):
-            time.sleep(rest)
+        if taken < _BATCH and now < started + rest:
+            time.sleep(started + rest - now)

@@ -16,13 +16,16 @@ from streamproc.monitoring import check_monitoring
 from streamproc.pipeline import Output, Pipeline
 from streamproc_services.latency import Latency
 from streamproc_services.lifecycle import say
-from streamproc_services.loop import UNHURRIED, Bus, condition, run_loop
+from streamproc_services.loop import Bus, condition, run_loop
 from streamproc_services.state_file import StateFile
 from streamproc_services.stream import Stream
 
 _MESSAGE_FRAMES = 10  # bounds what the hub holds for a stalled subscriber
 _BLOCK_ROWS = 2000
-_CROWD = 8  # aircraft, from which frames are made a few at a time, at half the cost each
+# From this many aircraft on, frames are made a few at a time. Fewer and fuller messages cost less
+# in every service, so the time between batches grows with the crowd.
+_CROWD = 8
+_REST, _LONGEST_REST = 0.003, 0.1  # s for each aircraft, and in all
 _SCHEMA_INTERVAL = 2.0  # s
 _SAVE_INTERVAL = 600.0  # s of the stream's clock
 _LIVE_HOLD = 2.0  # s after a live sample during which a replay is refused
@@ -235,4 +238,5 @@ def run_processor(
     processors = {name: Processor(each, bus, state) for name, each in pipelines.items()}
     # A full collection would walk all the compiler's objects while a frame waits.
     gc.freeze()
-    run_loop(bus, processors, stop, UNHURRIED if len(processors) >= _CROWD else 0.0)
+    count = len(processors)
+    run_loop(bus, processors, stop, min(count * _REST, _LONGEST_REST) if count >= _CROWD else 0.0)

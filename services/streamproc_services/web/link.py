@@ -13,7 +13,7 @@ from prometheus_client import CollectorRegistry
 from streamproc.bus.control import command
 from streamproc.bus.sockets import Endpoint
 from streamproc.bus.subscriber import Gaps, Subscriber
-from streamproc.bus.wire import Map, Publisher, is_readable
+from streamproc.bus.wire import Map, Publisher
 from streamproc.config import Config
 from streamproc_services.lifecycle import say
 from streamproc_services.loop import UNHURRIED
@@ -94,12 +94,12 @@ class Link:
         """Deliver messages until cancelled."""
         while True:
             self._publisher.drain()
-            deadline = time.monotonic() + 0.02
+            deadline = time.monotonic() + UNHURRIED
             while time.monotonic() < deadline and (message := self._subscriber.receive(0)):
                 if message.payload is not None and message.aircraft in self.configs:
                     self.gaps[message.aircraft].note(message)
                     self.deliver(message.kind, message.aircraft, message.payload)
-            await asyncio.sleep(0 if is_readable(self._subscriber.socket) else UNHURRIED)
+            await asyncio.sleep(deadline - time.monotonic())
 
     def _keep_pace(self, aircraft: str, heartbeat: Map) -> None:
         # A fast replay waits for this, so that alarms and test points see every frame.
