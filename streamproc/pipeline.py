@@ -16,7 +16,6 @@ from streamproc.engine.scheduler import Scheduler
 from streamproc.engine.table import TIME_COLUMNS
 from streamproc.errors import InputError
 from streamproc.frames import Frames, Schema
-from streamproc.physics.kernel import Array
 from streamproc.signals.status import CLOCK_FAULTS, SAMPLE_FAULTS, SECOND
 
 
@@ -71,20 +70,11 @@ class Pipeline:
 
     def process(self, blocks: Iterable[Block]) -> Iterator[Frames]:
         """Push all the blocks and finish. Yields results with their cross-check, row by row."""
-        results, crosscheck = (
-            np.empty((0, len(c))) for c in (self.result_columns, self.crosscheck_columns)
-        )
-        for output in self._outputs(blocks):
-            if self.columns is self.result_columns:
-                joined = output.results.values
-            else:
-                results = _joined([results, output.results.values], results.shape[1])
-                crosscheck = _joined([crosscheck, output.crosscheck.values], crosscheck.shape[1])
-                count = min(len(results), len(crosscheck))
-                joined = np.hstack([results[:count], crosscheck[:count, len(TIME_COLUMNS) :]])
-                results, crosscheck = results[count:], crosscheck[count:]
-            if len(joined):
-                yield Frames(self.columns, joined)
+        for block in blocks:
+            self._scheduler.push(block)
+            yield from self._joined()
+        self._scheduler.finish()
+        yield from self._joined()
 
     def warm_up(self, on_compile: Callable[[], object] | None = None) -> None:
         """Load the kernels, so that the first block does not wait for them.
@@ -105,22 +95,19 @@ class Pipeline:
         """The present state of each configured channel."""
         return health_of(self.config, self._scheduler.aligner, self._scheduler.plan.timing.max_hold)
 
-    def _outputs(self, blocks: Iterable[Block]) -> Iterator[Output]:
-        yield from map(self.push, blocks)
-        yield self.finish()
-
     def _collect(self) -> Output:
-        results, crosscheck = self._scheduler.result_rows, self._scheduler.crosscheck_rows
-        output = Output(
-            Frames(self.result_columns, _joined(results, len(self.result_columns))),
-            Frames(self.crosscheck_columns, _joined(crosscheck, len(self.crosscheck_columns))),
+        return Output(
+            Frames(self.result_columns, self._scheduler.result_rows.take_all()),
+            Frames(self.crosscheck_columns, self._scheduler.crosscheck_rows.take_all()),
         )
-        results.clear()
-        crosscheck.clear()
-        return output
 
-
-def _joined(parts: list[Array], width: int) -> Array:
-    if len(parts) == 1:
-        return parts[0]
-    return np.concatenate(parts) if parts else np.empty((0, width))
+    def _joined(self) -> Iterator[Frames]:
+        results, crosscheck = self._scheduler.result_rows, self._scheduler.crosscheck_rows
+        if self.columns is self.result_columns:
+            rows = results.take_all()
+        else:
+            rows = np.empty((min(len(results), len(crosscheck)), len(self.columns)))
+            results.take_into(rows[:, : len(self.result_columns)])
+            crosscheck.take_into(rows[:, len(self.result_columns) :], len(TIME_COLUMNS))
+        if len(rows):
+            yield Frames(self.columns, rows)

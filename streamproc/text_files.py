@@ -18,6 +18,10 @@ def read_text(path: str | os.PathLike[str], what: str) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if len(data) > _MAX_BYTES:
         raise InputError(f"{path}: over {_MAX_BYTES >> 20} MiB, too large for {what}")
+    return decode_text(data)
+
+
+def decode_text(data: bytes) -> str:
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         return data.decode("utf-16" if wide else "utf-8-sig")

@@ -14,6 +14,7 @@ from streamproc.config.quantities import (
     Unit,
     Values,
     check_shape,
+    listed,
 )
 
 
@@ -92,11 +93,7 @@ MEASUREMENTS: dict[str, Measurement] = {
 }
 
 
-def _one_or_many(entry: object) -> object:
-    return entry if isinstance(entry, list | tuple) else (entry,)
-
-
-ColumnNames = Annotated[tuple[str, ...], BeforeValidator(_one_or_many), Field(min_length=1)]
+ColumnNames = Annotated[tuple[str, ...], BeforeValidator(listed), Field(min_length=1)]
 
 
 class CalibrationTable(Section):
@@ -124,7 +121,7 @@ class Channel(Section):
     delay: Annotated[float, Unit("s"), Field(ge=-10, le=10)] = 0.0
     polynomial: Annotated[Values, Unit(""), Field(min_length=2)] | None = None
     table: CalibrationTable | None = None
-    fill: Annotated[Values, BeforeValidator(_one_or_many)] = ()
+    fill: Annotated[Values, BeforeValidator(listed)] = ()
     valid_range: Annotated[tuple[float, float], Unit("")] | None = None
     wild_point: Annotated[Number, Positive] | None = None
     combine: Literal["sum", "mean"] = "sum"

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from streamproc.config.channels import CalibrationTable
-from streamproc.config.quantities import Duration, Number, Section, Unit, Values
+from streamproc.config.quantities import Duration, Number, Section, Unit, Values, listed
 
 Format = Literal["text", "iwg1", "iena", "inetx", "chapter10"]
 Encoding = Literal[
@@ -25,12 +25,8 @@ _Bits = Annotated[int, Field(ge=1, le=64, strict=True)]
 _Pattern = Annotated[int, Field(ge=1, lt=2**64, strict=True)]
 
 
-def _listed(entry: Any) -> Any:
-    return entry if isinstance(entry, list | tuple) else (entry,)
-
-
 def _fragments(entry: Any) -> Any:
-    return [{"word": part} if isinstance(part, int) else part for part in _listed(entry)]
+    return [{"word": part} if isinstance(part, int) else part for part in listed(entry)]
 
 
 class Fragment(Section):
@@ -68,7 +64,7 @@ class Measurand(Section):
         return self
 
 
-_Places = Annotated[tuple[Measurand, ...], BeforeValidator(_listed), Field(min_length=1)]
+_Places = Annotated[tuple[Measurand, ...], BeforeValidator(listed), Field(min_length=1)]
 
 
 class FrameCounter(Section):

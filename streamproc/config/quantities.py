@@ -62,6 +62,11 @@ def _rising(values: tuple[float, ...]) -> tuple[float, ...]:
     return values
 
 
+def listed(entry: Any) -> Any:
+    """One entry may be written without the brackets of a list."""
+    return entry if isinstance(entry, list | tuple) else (entry,)
+
+
 def check_shape(name: str, table: tuple[Any, ...], **axes: tuple[float, ...]) -> None:
     """Refuse a table that does not have one value for each point of its axes."""
     wanted = tuple(len(axis) for axis in axes.values())

@@ -5,20 +5,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamproc.engine.estimates import ORDERS, Estimates, noise_at, whiten
-from streamproc.engine.release import between_ticks
-from streamproc.engine.timing import Grid, frame_time
+from streamproc.config.installation import METHODS
+from streamproc.engine.estimates import (
+    Estimates,
+    load_orders,
+    noise_at,
+    store_orders,
+    variance_of,
+    whitened,
+)
 from streamproc.physics.constants import G0
 from streamproc.physics.kernel import Array, Integers, entry, kernel
-from streamproc.signals.status import SECOND
-from streamproc.signals.sums import add_scaled, fill, inner
+from streamproc.physics.packs import aligned, load, packs, store, where
+from streamproc.signals.sums import WindowSum, add_scaled, copy, fill, inner, new_window_sum, slide
 from streamproc.uncertainty.bands import Band, BandRule, band
 from streamproc.uncertainty.consensus import DISAGREEMENT, consensus
 from streamproc.uncertainty.coverage import expanded_uncertainty
 
 CONSISTENCY = ("agree", "disagree", "unavailable")
 _AGREE, _DISAGREE, _UNAVAILABLE = range(3)
-_UNKNOWN_SUSPECT = 6
+SUSPECTS = ("", *METHODS, "unknown")
+_UNKNOWN_SUSPECT = len(SUSPECTS) - 1
 
 # No method is exact, even on perfect data. Without this standard deviation of each, in g, some
 # blend of them would seem to cancel every error, and the slightest flaw would raise the flag.
@@ -35,15 +42,18 @@ class ComparisonRule(NamedTuple):
     stride: int
     persistence: int  # ticks for which a discrepancy must last
     frame_taps: Array
-    average: Array
+    newest_weight: float  # of the sum over the window, beside that of a tick earlier
     noise_factor: Array
     columns: Integers
     combined: int
+    bands: BandRule
 
 
 class Means(NamedTuple):
-    """Room to work in."""
+    """The estimates of all methods over the window, and room to work in."""
 
+    window: WindowSum
+    earlier: Array  # its total a tick ago
     vectors: Array  # by method, with the combination last
     noise: Array
     dof: Array
@@ -53,66 +63,71 @@ class Means(NamedTuple):
     weights: Array
 
 
-def new_means(estimates: Estimates) -> Means:
-    _, count, feeds = estimates.dof.shape
-    by_method = (count + 1, estimates.vectors.shape[2]), feeds, (count + 1, feeds)
-    return Means(*map(np.zeros, (*by_method, (count, count), (count, count), count, count)))
+def new_means(estimates: Estimates, ticks: int) -> Means:
+    (_, count, feeds), width = estimates.dof.shape, estimates.vectors.shape[2]
+    by_method = (count + 1, width), (feeds,), (count + 1, feeds)
+    return Means(
+        new_window_sum(ticks, count * width, nan),
+        aligned((count * width,), nan),
+        *map(aligned, (*by_method, (count, count), (count, count), (count,), (count,))),
+    )
 
 
 @kernel
-def _smooth_fast(estimates: Estimates, rule: ComparisonRule, tick: int) -> None:
-    """Give the fast methods the bandwidth of the slow ones."""
-    frames, width = estimates.unsmoothed, len(rule.frame_taps)
-    mask, first = frames.shape[1] - 1, tick * rule.stride - width // 2
-    a = b = c = 0.0
-    for k in range(width):
-        tap, i = rule.frame_taps[k], (first + k) & mask
-        a, b, c = a + tap * frames[0, i], b + tap * frames[1, i], c + tap * frames[2, i]
-    for method, value in enumerate((a, b, c)):
-        estimates.vectors[tick & (len(estimates.mass) - 1), method, 0] = value
-
-
-@kernel
-def _band_of(estimates: Estimates, means: Means, bands: BandRule, method: int) -> Band:
-    vector = means.vectors[method]
-    for c in range(len(means.noise)):
-        means.noise[c] = 0.0
-        for order in range(ORDERS):
-            means.noise[c] += vector[noise_at(estimates, c) + order] ** 2
-    return band(bands, vector[1 : 1 + estimates.sources], means.noise, means.dof[method])
+def _slide(estimates: Estimates, rule: ComparisonRule, tick: int, means: Means) -> None:
+    """Take a tick into the window, giving the fast methods the bandwidth of the slow ones."""
+    frames, taps, window = estimates.unsmoothed, rule.frame_taps, means.window
+    first = (tick * rule.stride - len(taps) // 2) & (frames.shape[1] // 2 - 1)
+    vectors, place = (
+        estimates.vectors[tick & (len(estimates.mass) - 1)],
+        tick % (len(window.terms) - 1),
+    )
+    for m in range(len(vectors)):
+        if m < len(frames):
+            vectors[m, 0] = inner(taps, frames[m, first : first + len(taps)])
+        start = m * vectors.shape[1]
+        copy(window.terms[place, start : start + vectors.shape[1]], vectors[m])
+    copy(means.earlier, window.total)
+    slide(window, place)
 
 
 @kernel
 def _average(
     estimates: Estimates, rule: ComparisonRule, tick: int, method: int, means: Means
 ) -> None:
-    mask, total = len(estimates.mass) - 1, means.vectors[method]
-    fill(total, 0.0)
-    for back in range(len(rule.average)):
-        add_scaled(total, estimates.vectors[(tick - back) & mask, method], rule.average[back])
-    for c in range(len(means.noise)):
-        first = noise_at(estimates, c)
-        whiten(rule.noise_factor, total[first : first + ORDERS])
-        means.dof[method, c] = estimates.dof[tick & mask, method, c]
+    mean, step = means.vectors[method], estimates.order_step
+    start, per_tick = method * len(mean), 1 / (len(means.window.terms) - 1)
+    for k in packs(len(mean)):
+        summed = rule.newest_weight * load(means.window.total, start + k)
+        if rule.newest_weight < 1:
+            summed += (1 - rule.newest_weight) * load(means.earlier, start + k)
+        store(mean, k, summed * per_tick)
+    for c in packs(step):
+        first = noise_at(estimates, 0, c)
+        store_orders(mean, first, step, whitened(rule.noise_factor, load_orders(mean, first, step)))
+    copy(means.dof[method], estimates.dof[tick & (len(estimates.mass) - 1), method])
+
+
+@kernel
+def _band_of(estimates: Estimates, means: Means, bands: BandRule, method: int) -> Band:
+    vector = means.vectors[method]
+    for c in packs(len(means.noise)):
+        parts = load_orders(vector, noise_at(estimates, 0, c), estimates.order_step)
+        store(means.noise, c, variance_of(parts))
+    return band(bands, vector[1 : 1 + estimates.sources], means.noise, means.dof[method])
 
 
 @entry
 def compare(
-    estimates: Estimates,
-    rule: ComparisonRule,
-    bands: BandRule,
-    first: int,
-    end: int,
-    table: Array,
-    means: Means,
+    estimates: Estimates, rule: ComparisonRule, first: int, end: int, table: Array, means: Means
 ) -> None:
     """Fill the comparison's columns for the ticks from `first` to before `end`."""
-    count, feeds = estimates.dof.shape[1:]
+    (count, feeds), bands = estimates.dof.shape[1:], rule.bands
     covariance, work, values, weights = means.covariance, means.work, means.values, means.weights
     for tick in range(first, end):
         row, used = table[tick & (len(table) - 1)], 0
         weight = G0 * estimates.mass[tick & (len(table) - 1)]
-        _smooth_fast(estimates, rule, tick)
+        _slide(estimates, rule, tick, means)
         for m in range(count):
             column, parts = rule.columns[m, 0], rule.columns[m, 1]
             if column < 0:
@@ -155,8 +170,9 @@ def compare(
             if not isnan(mean) and weights[m] != 0:
                 add_scaled(means.vectors[count], means.vectors[m], weights[m])
                 own += (weights[m] * _REDUCTION_ERROR[m] * weight) ** 2
-                for c in range(feeds):
-                    means.dof[count, c] = min(means.dof[count, c], means.dof[m, c])
+                for c in packs(feeds):
+                    fewest, dof = load(means.dof, (count, c)), load(means.dof, (m, c))
+                    store(means.dof, (count, c), where(fewest > dof, dof, fewest))
         result = _band_of(estimates, means, bands, count)
         systematic = sqrt(result.systematic**2 + 4 * own)
         u95 = expanded_uncertainty(
@@ -164,17 +180,3 @@ def compare(
         )
         row[rule.combined], row[rule.combined + 1] = mean, u95 + 0 * mean
         row[rule.combined + 2], row[rule.combined + 3] = verdict, suspect
-
-
-@entry
-def resample(
-    table: Array, is_text: Integers, grid: Grid, first: int, origin: int, out: Array
-) -> None:
-    """The published columns of the table by tick, at the frames from `first` on."""
-    for row in range(len(out)):
-        time = frame_time(first + row, grid.rate)
-        out[row, 0], out[row, 1] = time / SECOND, (time - origin) / SECOND
-        for column in range(2, out.shape[1]):
-            out[row, column] = between_ticks(
-                table, first + row, grid.stride, column, is_text[column] != 0
-            )

@@ -7,20 +7,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamproc.config.installation import METHODS
-from streamproc.engine.comparison import CONSISTENCY, ComparisonRule, compare, new_means, resample
+from streamproc.engine.chaining import keep_motion
+from streamproc.engine.comparison import CONSISTENCY, SUSPECTS, ComparisonRule, compare, new_means
 from streamproc.engine.estimates import ORDERS, new_estimates
 from streamproc.engine.methods import ENERGY, SLOW_METHODS
 from streamproc.engine.motion_setup import Motion
 from streamproc.engine.plan import Plan
 from streamproc.engine.program import Program
-from streamproc.engine.propagation import Errors
+from streamproc.engine.propagation import new_errors
 from streamproc.engine.release import SLOW_COLUMNS, SlowResults
+from streamproc.engine.resampling import resample
 from streamproc.engine.table import TIME_COLUMNS, Columns, padded
-from streamproc.engine.ticks import TickRule, keep_motion, keep_track, new_track, smooth_track
+from streamproc.engine.ticks import LINK, TickRule, keep_track, new_track, smooth_track
 from streamproc.engine.timing import frame_times, ring_size
 from streamproc.engine.track import DERIVATIVES
 from streamproc.frames import Column, Schema
-from streamproc.physics.kernel import Array
+from streamproc.physics.kernel import Array, specialized
+from streamproc.physics.packs import aligned, whole_packs
+from streamproc.physics.pinning import pinned
 from streamproc.signals.smoothing import noise_factor, smoothing_taps
 from streamproc.signals.status import STATUSES
 from streamproc.signals.tapes import Tapes
@@ -55,42 +59,36 @@ class Crosscheck:
         cells = columns.add_outputs(plan.smoothed.published, banded)
         combined = self._add_comparison()
         self.columns = columns.schema()
-        self._is_text = np.array([bool(column.labels) for column in self.columns], np.int64)
+        self._is_text = np.array([bool(column.labels) for column in self.columns], float)
+        self._grid = pinned(grid)
         for method in METHODS:
             columns.add(
                 *(Column(f"{name}_{method}") for name in ("culprit", "systematic", "random"))
             )
         columns.add(Column("unused"))
 
-        self._comparison = self._comparison_rule(combined)
-        self._tick_rule = self._motion_rule(plan.motion, cells) if plan.motion else None
-        sizes = self._ring, max(len(banded), 2)
-        self._errors = Errors(
-            np.zeros((*sizes, len(plan.sources))),
-            np.zeros((*sizes, len(plan.feeds))),
-            np.zeros((self._ring, len(plan.feeds))),
+        self._comparison = pinned(self._comparison_rule(combined))
+        self._tick_rule = pinned(self._motion_rule(plan.motion, cells)) if plan.motion else None
+        self._errors = pinned(
+            new_errors(self._ring, len(plan.sources), len(plan.feeds), max(len(banded), 2))
         )
         self._table = np.full((self._ring, len(columns.all)), math.nan)
+        self._keep_track, self._smooth = specialized(keep_track), specialized(smooth_track)
+        self._keep_motion, self._compare = specialized(keep_motion), specialized(compare)
+        self._resample = specialized(resample)
         self.restart()
 
     def restart(self) -> None:
         sizes = len(self._plan.sources), len(self._plan.feeds)
-        self.estimates = new_estimates(self._ring, self._frame_ring, *sizes)
-        self._means = new_means(self.estimates)
+        self.estimates = pinned(new_estimates(self._ring, self._frame_ring, *sizes))
+        self._means = pinned(new_means(self.estimates, self._plan.timing.window_ticks))
         self._table[:] = math.nan
-        self._track = new_track(self._ring, len(DERIVATIVES), *sizes)
+        tracked = len(self._plan.ticks.feed_slots)
+        self._track = pinned(new_track(self._ring, len(DERIVATIVES), *sizes, tracked))
 
     def handover(self, results: Schema) -> SlowResults:
         """Where the results find a slow method when it is the one to use."""
-        names = ["excess_thrust_{}", "status_{}", "culprit_{}"]
-        names += [
-            "excess_thrust_mean_{}",
-            "excess_thrust_mean_{}_u95",
-            "systematic_{}",
-            "random_{}",
-        ]
-        assert len(names) == len(SLOW_COLUMNS)
-        columns = [[self._position(name.format(m)) for name in names] for m in SLOW_METHODS]
+        columns = [[self._position(name.format(m)) for name in SLOW_COLUMNS] for m in SLOW_METHODS]
         blanked = [
             n for n in results.names if n.startswith("excess_thrust_correction_") or n == "ny_wind"
         ]
@@ -115,13 +113,13 @@ class Crosscheck:
         grid, track = timing.grid, self._tracker
         times = frame_times(first * grid.stride, end * grid.stride, grid.stride, grid.rate)
         batch = track.run(tapes, times, timing.tick_fits(started))
-        keep_track(batch, track.fits, track.errors, rule, first, self._track)
+        self._keep_track(batch, track.fits, track.errors, rule, first, self._track)
         first, end = self.centres(first, end, earliest)
         if end > first:
-            smooth_track(self._track, rule, first, end - first, self._mover.inputs, self._smoothed)
+            self._smooth(self._track, rule, first, end - first, self._mover.inputs, self._smoothed)
             batch = self._mover.linearize(end - first)
             rings = self._errors, self.estimates, self._table
-            keep_motion(batch, self._track, rule, self._smoothed, self._bands, first, *rings)
+            self._keep_motion(batch, self._track, rule, self._smoothed, first, *rings)
 
     def centres(self, first: int, end: int, earliest: int) -> tuple[int, int]:
         """The ticks whose smoothing is completed by those from `first` to before `end`."""
@@ -129,12 +127,12 @@ class Crosscheck:
         return max(first - behind, earliest), end - behind
 
     def compare(self, first: int, end: int) -> None:
-        compare(self.estimates, self._comparison, self._bands, first, end, self._table, self._means)
+        self._compare(self.estimates, self._comparison, first, end, self._table, self._means)
 
     def rows(self, first: int, end: int, origin: int) -> Array:
         """The published rows of the frames from `first` to before `end`."""
         out = np.empty((end - first, len(self.columns)))
-        resample(self._table, self._is_text, self._plan.timing.grid, first, origin, out)
+        self._resample(self._table, self._is_text, self._grid, first, origin, out)
         return out
 
     def _position(self, name: str) -> int:
@@ -146,7 +144,9 @@ class Crosscheck:
         self._tracker = Program(plan.ticks, plan.sources, ticks, motion.track.series)
         first_two = [setup.energy.excess_thrust, setup.position.excess_thrust]
         self._mover = Program(plan.smoothed, [], ticks, first_two)
-        self._smoothed = np.zeros((ticks, ORDERS, len(DERIVATIVES) * (1 + len(plan.sources))))
+        self._smoothed = aligned(
+            (ticks, ORDERS * whole_packs(len(DERIVATIVES) * (1 + len(plan.sources))))
+        )
         return self._mover.banded
 
     def _add_comparison(self) -> int:
@@ -167,7 +167,7 @@ class Crosscheck:
         combined = columns.add_banded(Column("excess_thrust_combined", "N", meaning))
         columns.add(
             Column("consistency", "", "Whether the methods agree within their bands", CONSISTENCY),
-            Column("suspect", "", "The method that disagrees", ("", *METHODS, "unknown")),
+            Column("suspect", "", "The method that disagrees", SUSPECTS),
             Column(
                 "discrepancy", "", "Standard deviations between the furthest method and the rest"
             ),
@@ -176,10 +176,10 @@ class Crosscheck:
 
     def _comparison_rule(self, combined: int) -> ComparisonRule:
         timing = self._plan.timing
-        grid, average = timing.grid, np.ones(timing.window_ticks + 1)
-        # The ends centre it like the window of frames, which spans one frame less than it holds.
-        average[0], average[-1] = 0.5 + 0.5 / grid.stride, 0.5 - 0.5 / grid.stride
-        average = np.trim_zeros(average / average.sum())
+        grid, ticks = timing.grid, np.ones(timing.window_ticks)
+        # This centres it like the window of frames, which spans one frame less than it holds.
+        newest = 0.5 + 0.5 / grid.stride
+        average = np.trim_zeros(np.convolve(ticks / len(ticks), [newest, 1 - newest]))
         names = "excess_thrust_mean_{}", "systematic_{}", "weight_{}"
         columns = [
             [self._position(name.format(m)) if m in self._plan.methods else -1 for name in names]
@@ -189,10 +189,11 @@ class Crosscheck:
             grid.stride,
             grid.reach,
             smoothing_taps(grid.reach * grid.stride, 1 / grid.rate),
-            average,
+            newest,
             noise_factor(grid.reach, timing.tick_step, average),
             np.array(columns),
             combined,
+            self._bands,
         )
 
     def _motion_rule(self, motion: Motion, cells: NDArray[Any]) -> TickRule:
@@ -203,15 +204,23 @@ class Crosscheck:
             (output, self._position(f"status_{m}"), self._position(f"culprit_{m}"))
             for m, output in zip(METHODS[ENERGY:], outputs, strict=True)
         ]
+        links = [
+            (order, q, slot, self._mover.lanes[slot + order])
+            for q, slot in enumerate(setup.series)
+            for order in range(DERIVATIVES[q] + 1)
+        ]
         return TickRule(
             np.array([motion.track.series, setup.series, DERIVATIVES]).T.copy(),
             self._tracker.wiring.slots,
+            np.flatnonzero(self._tracker.wiring.slots),
             padded([plan.feeds_in(plan.ticks, motion.needs.get(m, ())) for m in SLOW_METHODS]),
             motion.track.too_slow_to_fly,
             setup.reason,
             np.array([smoothing_taps(reach, step, order) for order in range(ORDERS)]),
             noise_factor(reach, step, np.ones(1)),
-            self._mover.wiring.banded,
+            np.array(sorted(links), LINK),
+            self._mover.wiring,
             cells,
             np.array(methods),
+            self._bands,
         )

@@ -1,8 +1,8 @@
 """Each method's excess thrust at each tick, in the form in which methods are compared.
 
-An estimate is one vector: the value, what each fixed source adds to it, and for each feed what
-noise of unit density adds through its value and its first three derivatives. All of that is
-linear, so estimates can be averaged and weighted as they are.
+An estimate is one vector: the value, what each fixed source adds to it, and what each feed's noise
+adds through its value, then through each of its first three derivatives. All of that is linear, so
+estimates can be averaged and weighted as they are.
 """
 
 from typing import NamedTuple
@@ -12,8 +12,10 @@ import numpy as np
 from streamproc.config.installation import METHODS
 from streamproc.engine.methods import FAST_METHODS
 from streamproc.physics.kernel import Array, kernel
+from streamproc.physics.packs import Pack, aligned, load, store, whole_packs
 
 ORDERS = 4
+ByOrder = tuple[Pack, Pack, Pack, Pack]
 
 
 class Estimates(NamedTuple):
@@ -22,34 +24,62 @@ class Estimates(NamedTuple):
     vectors: Array  # [tick, method]
     dof: Array  # [tick, method, feed]
     mass: Array  # [tick]
-    unsmoothed: Array  # [fast method, frame]
+    unsmoothed: Array  # [fast method, frame], twice over so that a window need not wrap
     sources: int
+    first_noise: int
+    order_step: int
 
 
 def new_estimates(ticks: int, frames: int, sources: int, feeds: int) -> Estimates:
+    first_noise, order_step = whole_packs(1 + sources), whole_packs(feeds)
+    vectors = aligned((ticks, len(METHODS), first_noise + ORDERS * order_step))
+    vectors[:, :, 0] = np.nan
     return Estimates(
-        np.full((ticks, len(METHODS), 1 + sources + ORDERS * feeds), np.nan),
-        np.full((ticks, len(METHODS), feeds), np.inf),
+        vectors,
+        aligned((ticks, len(METHODS), feeds), np.inf),
         np.full(ticks, np.nan),
-        np.full((len(FAST_METHODS), frames), np.nan),
+        np.full((len(FAST_METHODS), 2 * frames), np.nan),
         sources,
+        first_noise,
+        order_step,
     )
 
 
 @kernel
-def noise_at(estimates: Estimates, feed: int) -> int:
-    """Where a feed's noise starts in a vector."""
-    return 1 + estimates.sources + ORDERS * feed
+def noise_at(estimates: Estimates, order: int, feed: int) -> int:
+    """Where in a vector a feed's noise is, through that derivative."""
+    return estimates.first_noise + order * estimates.order_step + feed
 
 
 @kernel
-def whiten(factor: Array, coefficients: Array) -> float:
-    """Turn a feed's noise coefficients into independent parts, in place. Returns their variance."""
-    variance = 0.0
-    for j in range(ORDERS):
-        part = 0.0
-        for n in range(j, ORDERS):
-            part += coefficients[n] * factor[n, j]
-        coefficients[j] = part
-        variance += part * part
-    return variance
+def whitened(factor: Array, a: ByOrder) -> ByOrder:
+    """A feed's noise coefficients as independent parts. `factor` is lower triangular."""
+    return (
+        a[0] * factor[0, 0] + a[1] * factor[1, 0] + a[2] * factor[2, 0] + a[3] * factor[3, 0],
+        a[1] * factor[1, 1] + a[2] * factor[2, 1] + a[3] * factor[3, 1],
+        a[2] * factor[2, 2] + a[3] * factor[3, 2],
+        a[3] * factor[3, 3],
+    )
+
+
+@kernel
+def variance_of(parts: ByOrder) -> Pack:
+    return parts[0] * parts[0] + parts[1] * parts[1] + parts[2] * parts[2] + parts[3] * parts[3]
+
+
+@kernel
+def load_orders(array: Array, start: int, step: int) -> ByOrder:
+    return (
+        load(array, start),
+        load(array, start + step),
+        load(array, start + 2 * step),
+        load(array, start + 3 * step),
+    )
+
+
+@kernel
+def store_orders(array: Array, start: int, step: int, parts: ByOrder) -> None:
+    store(array, start, parts[0])
+    store(array, start + step, parts[1])
+    store(array, start + 2 * step, parts[2])
+    store(array, start + 3 * step, parts[3])

@@ -14,7 +14,7 @@ from streamproc.signals.aligner import Aligner
 from streamproc.signals.clock import new_clock
 from streamproc.signals.decoding import new_decoders
 from streamproc.signals.status import SAMPLE_FAULTS, SECOND
-from streamproc.signals.tapes import CHANNEL, HELD, SPREAD, longest_gap
+from streamproc.signals.tapes import CHANNEL, FEWEST_DOF, HELD, SPREAD, longest_gap
 from streamproc.units import conversion
 
 
@@ -84,7 +84,7 @@ def health_of(config: Config, aligner: Aligner, max_hold: int) -> dict[str, Chan
             reading = tapes.value[c, last] - record["zero"]
             status = "stale" if late > patience else "out_of_range" if math.isnan(reading) else "ok"
             rate, age = SECOND / interval if interval else math.nan, late / SECOND
-            noise = math.sqrt(note["variance"]) if note["dof"] >= 3 else math.nan
+            noise = math.sqrt(note["variance"]) if note["dof"] >= FEWEST_DOF else math.nan
             unchanged = (newest - record["changed_at"]) / SECOND
         relative = record["relative_floor"] and record["relative_floor"] * reading**2
         declared = math.sqrt(record["floor"] + relative) or math.nan

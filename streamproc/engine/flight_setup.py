@@ -5,16 +5,8 @@ from typing import NamedTuple, cast
 
 from streamproc.config.installation import Method
 from streamproc.engine.air import air_setup, mass_setup, surface, wing_area
-from streamproc.engine.flight import (
-    UNRANKED,
-    Accelerometer,
-    DetailOutputs,
-    FlightSetup,
-    InertialSetup,
-    StateOutputs,
-    VaneSetup,
-    run_flight,
-)
+from streamproc.engine.flight import UNRANKED, Accelerometer, FlightSetup, InertialSetup, run_flight
+from streamproc.engine.flight_outputs import DetailOutputs, StateOutputs
 from streamproc.engine.layout import Layout
 from streamproc.engine.methods import (
     ATTITUDE,
@@ -27,6 +19,7 @@ from streamproc.engine.methods import (
 )
 from streamproc.engine.points import ABSENT
 from streamproc.engine.rotation import rotation_setup
+from streamproc.engine.vanes import VaneSetup
 from streamproc.engine.winds import no_wind, wind_setup
 from streamproc.frames import Column
 from streamproc.physics.earth import PLANETS

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from streamproc.engine import columns as at
 from streamproc.engine.estimates import ORDERS, Estimates, noise_at
+from streamproc.engine.methods import ENERGY, POSITION, VANE_ACCELEROMETER
 from streamproc.engine.points import DualBatch
 from streamproc.engine.propagation import Errors, noise_density, noise_tap, sensitivities
 from streamproc.engine.table import diagnose, fill_cells
 from streamproc.physics.kernel import Array, Integers, entry, kernel
 from streamproc.signals.status import LOW_AIRSPEED, NO_SOLUTION, OK, STATUSES
-from streamproc.uncertainty.bands import BandRule
 
 
 class History(NamedTuple):
@@ -52,8 +52,7 @@ class FrameRule(NamedTuple):
     rank: Integers
     listed: int
     stride: int
-    chosen: int  # this and the next four are outputs
-    excess_thrust: int
+    chosen: int  # this and the next three are outputs
     mach: int
     mass: int
     too_slow_to_fly: int
@@ -102,16 +101,18 @@ def _keep_errors(
     history: History,
     i: int,
 ) -> None:
-    """The chosen method's excess thrust is the first of the banded outputs."""
+    """Those of the method that the history has at `i`. With none, there is no noise."""
+    method = history.method[i]
+    output, place = rule.methods[max(method, 0), 0], rule.methods[max(method, 0), 1]
     for s in range(history.fixed.shape[1]):
-        history.fixed[i, s] = errors.fixed[row, 0, s]
+        history.fixed[i, s] = errors.fixed[row, s, place]
     for c, slot in enumerate(rule.slots):
-        fit = fits[row, c]
-        history.noise[i, c], history.dof[i, c] = errors.noise[row, 0, c], errors.dof[row, c]
-        history.samples[i, c, 0], history.samples[i, c, 1] = fit.first, fit.first
-        if history.noise[i, c] > 0:
-            history.samples[i, c, 1] = fit.end
-            a, deviation = sensitivities(batch, row, rule.excess_thrust, slot), sqrt(fit.variance)
+        fit, noise = fits[row, c], errors.noise[row, c, place] if method >= 0 else 0.0
+        history.noise[i, c], history.dof[i, c] = noise, errors.dof[row, c]
+        history.samples[i, c, 0] = fit.first
+        history.samples[i, c, 1] = fit.end if noise > 0 else fit.first
+        if noise > 0:
+            a, deviation = sensitivities(batch, row, output, slot), sqrt(fit.variance)
             for power in range(ORDERS):
                 history.taps[i, c, power] = deviation * noise_tap(fit, a, power)
 
@@ -134,12 +135,11 @@ def _keep_estimates(
             continue
         vector = estimates.vectors[i, method]
         for s in range(estimates.sources):
-            vector[1 + s] = errors.fixed[row, banded, s]
+            vector[1 + s] = errors.fixed[row, s, banded]
         for c, slot in enumerate(rule.slots):
-            density = noise_density(fits[row, c]) if errors.noise[row, banded, c] > 0 else 0.0
-            a, first = sensitivities(batch, row, output, slot), noise_at(estimates, c)
-            for order in range(ORDERS):
-                vector[first + order] = a[order] * density if order < 3 else 0.0
+            density = noise_density(fits[row, c]) if errors.noise[row, c, banded] > 0 else 0.0
+            for order, slope in enumerate(sensitivities(batch, row, output, slot)):
+                vector[noise_at(estimates, order, c)] = slope * density
             estimates.dof[i, method, c] = errors.dof[row, c] if density > 0 else np.inf
 
 
@@ -148,19 +148,18 @@ def keep_frames(
     batch: DualBatch,
     fits: NDArray[Any],
     errors: Errors,
-    bands: BandRule,
     rule: FrameRule,
     first: int,
     history: History,
     estimates: Estimates,
 ) -> None:
     """Put a batch that starts at frame `first` into the rings."""
-    best_slow = min(rule.rank[3], rule.rank[4])
+    best_slow = min(rule.rank[ENERGY], rule.rank[POSITION])
     for row in range(batch.rows):
         frame, outputs = first + row, batch.outputs[row]
         i = frame & (len(history.method) - 1)
         target = history.rows[i]
-        fill_cells(rule.cells, batch.outputs, errors, bands, row, target)
+        fill_cells(rule.cells, outputs, errors.u95[row], target)
         _fill_statuses(batch, fits, rule, row, target)
 
         method = -1 if isnan(outputs[rule.chosen]) else int(outputs[rule.chosen])
@@ -171,14 +170,15 @@ def keep_frames(
         history.method[i] = method
         rank = rule.rank[method] if method >= 0 else rule.listed
         history.waits[i] = best_slow < rank and target[at.STATUS] != LOW_AIRSPEED
-        target[at.EXCESS_THRUST] = outputs[rule.excess_thrust] if method >= 0 else nan
+        target[at.EXCESS_THRUST] = outputs[rule.methods[method, 0]] if method >= 0 else nan
         warnings = at.GAS_MODEL if outputs[rule.mach] > rule.mach_limit else 0
-        if method == 0 and isnan(batch.inputs[row, rule.lateral]):
+        if method == VANE_ACCELEROMETER and isnan(batch.inputs[row, rule.lateral]):
             warnings |= at.LATERAL_LOST
         target[at.WARNINGS] = warnings
         _keep_errors(batch, fits, errors, rule, row, history, i)
 
         for m in range(len(rule.methods)):
-            estimates.unsmoothed[m, i] = outputs[rule.methods[m, 0]] if rule.methods[m, 0] else nan
+            value = outputs[rule.methods[m, 0]] if rule.methods[m, 0] else nan
+            estimates.unsmoothed[m, i] = estimates.unsmoothed[m, i + len(history.method)] = value
         if frame % rule.stride == 0:
             _keep_estimates(batch, fits, errors, rule, row, estimates, frame // rule.stride)

@@ -99,6 +99,18 @@ def read_vector(point: Point, slot: int) -> Vector:
 
 
 @kernel
+def write_vector(point: Point, output: int, a: Vector) -> None:
+    write(point, output, a.x)
+    write(point, output + 1, a.y)
+    write(point, output + 2, a.z)
+
+
+@kernel
+def recall_vector(point: Point, output: int) -> Vector:
+    return Vector(recall(point, output), recall(point, output + 1), recall(point, output + 2))
+
+
+@kernel
 def adjusted(point: Point, table: int, value: Real) -> Real:
     """A value from a table, with the errors that shift or scale the table as a whole."""
     return value + read(point, table) + value * read(point, table + 1)

@@ -2,33 +2,31 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from streamproc.config.error_sources import ErrorSource
-from streamproc.engine.layout import Layout, Model
+from streamproc.engine.layout import Layout
 from streamproc.engine.points import ABSENT, Batch, DualBatch
-from streamproc.engine.propagation import Errors, Wiring, propagate
+from streamproc.engine.propagation import Wiring, new_errors, propagate
 from streamproc.engine.sources import band_rule, terms_of
-from streamproc.engine.table import fill_uncertainty
 from streamproc.physics.dual import LANES
 from streamproc.physics.kernel import Array, Integers, specialized
-from streamproc.signals.fits import FIT, FitRule, fit_channels, new_workspace
+from streamproc.physics.packs import WIDTH, aligned
+from streamproc.physics.pinning import pinned
+from streamproc.signals.fits import FIT, fit_channels
 from streamproc.signals.tapes import Tapes
+from streamproc.signals.windows import FitRule
 
 
-class _Step:
-    """A model to run, and the outputs whose U95 it reads."""
+class _Step(NamedTuple):
+    """A model to run, and the places in `Errors` and the slots of the bands that it reads."""
 
-    def __init__(self, model: Model, sweeps: int, weighed: Integers | None) -> None:
-        self.model, self.sweeps, self.weighed = model, sweeps, weighed
-        self.call: Callable[[DualBatch, Any], None] = self._first_call
-
-    def _first_call(self, batch: DualBatch, setup: Any) -> None:
-        # The types never change, and finding them again would take longer than a frame does.
-        self.call = specialized(self.model.run, batch, setup)
-        self.call(batch, setup)
+    run: Callable[[DualBatch, Any], None]
+    setup: Any
+    sweeps: int
+    weighed: Integers | None
 
 
 class Program:
@@ -48,7 +46,7 @@ class Program:
         weighed = [output for output, _ in layout.uncertainties]
         self.banded = list(dict.fromkeys([*also_banded, *published, *weighed]))
         slots = [layout.feed_slots.get(feed, ABSENT) for feed in layout.feeds]
-        self.wiring = Wiring(terms, np.array(slots, np.int64), np.array(self.banded, np.int64))
+        self._rule = pinned(self.rule)
 
         # Only the inputs that some error can reach are given a lane.
         signals = [s + k for s, most in layout.derivatives.items() for k in range(most + 1)]
@@ -63,7 +61,8 @@ class Program:
                 if known <= s < model.slots
             ]
             sweeps = max(math.ceil(sum(active < model.slots) / LANES), 1)
-            self._steps.append(_Step(model, sweeps, np.array(pairs) if pairs else None))
+            weighs = np.array(pairs).T if pairs else None
+            self._steps.append(_Step(specialized(model.run), pinned(model.setup), sweeps, weighs))
             known = model.slots
         # A later model may recall any output; a lone one needs derivatives only for its bands.
         self._kept = np.full(layout.output_count, int(len(layout.models) > 1))
@@ -71,35 +70,39 @@ class Program:
 
         self.inputs = np.tile(layout.constants, (capacity, 1))
         self.outputs = np.full((capacity, layout.output_count), math.nan)
-        self.partials = np.zeros((capacity, layout.output_count, LANES * self._steps[-1].sweeps))
-        self.fits = np.zeros((capacity, len(slots)), FIT)
-        self._work = new_workspace()
-        shape = capacity, len(self.banded)
-        self.errors = Errors(
-            np.zeros((*shape, len(sources))),
-            np.zeros((*shape, len(slots))),
-            np.full((capacity, len(slots)), math.inf),
+        self.partials = aligned((capacity, layout.output_count, LANES * self._steps[-1].sweeps))
+        slopes = aligned((self.partials.shape[2], WIDTH))
+        self.wiring = pinned(
+            Wiring(terms, np.array(slots, np.int64), np.array(self.banded, np.int64), slopes)
         )
+        self.fits = np.zeros((capacity, len(slots)), FIT)
+        self._inverse = np.zeros((4, 4))
+        self.errors = pinned(new_errors(capacity, len(sources), len(slots), len(self.banded)))
+        self._fit, self._propagate = specialized(fit_channels), specialized(propagate)
+        self._batches: dict[int, tuple[Array, list[tuple[_Step, DualBatch]]]] = {}
 
     def run(self, tapes: Tapes, times: Integers, rule: FitRule) -> DualBatch:
         """Fit the channels at `times`, run the models there, and work out the errors."""
-        fit_channels(tapes, self.wiring.slots, times, rule, self.fits, self.inputs, self._work)
+        self._fit(tapes, self.wiring.slots, times, rule, self.fits, self.inputs, self._inverse)
         batch = self.linearize(len(times))
-        propagate(batch, self.fits, self.wiring, self.errors)
+        self._propagate(batch, self.fits, self.wiring, self._rule, self.errors)
         return batch
 
     def linearize(self, rows: int) -> DualBatch:
         """Run the models on the first `rows` rows of `inputs`, for values and derivatives."""
-        self.outputs[:rows].fill(math.nan)
-        for step in self._steps:
-            batch = DualBatch(
-                self.inputs, self.outputs, rows, self.lanes, self.partials, self._kept, step.sweeps
-            )
-            if step.weighed is not None:
-                propagate(batch, self.fits, self.wiring, self.errors)
-                fill_uncertainty(batch, self.errors, self.rule, step.weighed)
-            step.call(batch, step.model.setup)
+        outputs, steps = self._batches.get(rows) or self._new_batches(rows)
+        outputs.fill(math.nan)
+        for (run, setup, _, weighed), batch in steps:
+            if weighed is not None:
+                self._propagate(batch, self.fits, self.wiring, self._rule, self.errors)
+                self.inputs[:rows, weighed[1]] = self.errors.u95[:rows, weighed[0]]
+            run(batch, setup)
         return batch
+
+    def _new_batches(self, rows: int) -> tuple[Array, list[tuple[_Step, DualBatch]]]:
+        arrays = self.inputs, self.outputs, rows, self.lanes, self.partials, self._kept
+        steps = [(step, pinned(DualBatch(*arrays, step.sweeps))) for step in self._steps]
+        return self._batches.setdefault(rows, (self.outputs[:rows], steps))
 
     def evaluate(self, inputs: Array, models: int | None = None) -> Array:
         """The outputs of the first `models` for any rows of inputs, on floats. Safe in threads."""

@@ -1,6 +1,6 @@
 """From a model's partial derivatives to what each error source and each noise does to an output."""
 
-from math import isnan, sqrt
+from math import inf, isnan, sqrt
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
@@ -8,16 +8,38 @@ from numpy.typing import NDArray
 from streamproc.engine.points import DualBatch
 from streamproc.engine.sources import shift
 from streamproc.physics.kernel import Array, Integers, entry, kernel
+from streamproc.physics.packs import (
+    WIDTH,
+    Pack,
+    aligned,
+    element,
+    load,
+    packs,
+    store,
+    transpose,
+    whole_packs,
+)
 from streamproc.signals.status import OK
-from streamproc.signals.sums import fill
+from streamproc.uncertainty.bands import BandRule, Variances, band_of, fixed_terms, noise_spread
 
 
 class Errors(NamedTuple):
-    """By row and banded output: signed standard deviations by source, and variances by feed."""
+    """The last axis of all but `dof` is the place of a banded output, in whole packs."""
 
-    fixed: Array
-    noise: Array
-    dof: Array  # by row and feed
+    fixed: Array  # [row, source]: signed standard deviations
+    noise: Array  # [row, feed]: variances
+    dof: Array  # [row, feed]
+    u95: Array  # [row]
+
+
+def new_errors(rows: int, sources: int, feeds: int, banded: int) -> Errors:
+    places = whole_packs(banded)
+    return Errors(
+        aligned((rows, sources, places)),
+        aligned((rows, feeds, places)),
+        aligned((rows, feeds), inf),
+        aligned((rows, places)),
+    )
 
 
 class Wiring(NamedTuple):
@@ -26,6 +48,7 @@ class Wiring(NamedTuple):
     terms: NDArray[Any]
     slots: Integers
     banded: Integers
+    slopes: Array  # room for a pack of outputs for each lane
 
 
 @kernel
@@ -40,7 +63,7 @@ def sensitivities(batch: DualBatch, row: int, output: int, slot: int) -> tuple[f
 
 
 @kernel
-def noise_tap(fit: Any, a: tuple[float, float, float], power: int) -> float:
+def noise_tap(fit: Any, a: tuple[Pack, Pack, Pack], power: int) -> Pack:
     """An output weighs a sample at x seconds from the centre by Σ noise_tap(power) x^power."""
     return a[0] * fit.gain[0, power] + a[1] * fit.gain[1, power] + a[2] * fit.gain[2, power]
 
@@ -52,42 +75,62 @@ def noise_density(fit: Any) -> float:
 
 
 @kernel
-def _propagate_noise(
-    partials: Array, lanes: Integers, fit: Any, banded: Integers, noise: Array
-) -> None:
-    """`lanes` starts at the feed's slot, and `noise` is its column."""
-    value, rate, acceleration = lanes[0], lanes[1], lanes[2]
-    for b, output in enumerate(banded):
-        a = partials[output, value]
-        if rate < 0:
-            gain = a * a * fit.gain[0, 0]
-        else:
-            all_three = (
-                a,
-                partials[output, rate],
-                partials[output, acceleration] if acceleration >= 0 else 0.0,
+def fill_bands(rule: BandRule, errors: Errors, row: int, banded: int) -> None:
+    """The U95 of the first `banded` places, from their errors."""
+    for b in packs(banded):
+        above = below = fixed_spread = random = spread = 0.0
+        for s in range(errors.fixed.shape[1]):
+            terms = fixed_terms(
+                load(errors.fixed, (row, s, b)), rule.lopsidedness[s], rule.per_dof[s]
             )
-            gain = a * noise_tap(fit, all_three, 0) + all_three[1] * noise_tap(fit, all_three, 1)
-            gain += 2 * all_three[2] * noise_tap(fit, all_three, 2)
-        noise[b] = gain * fit.variance
+            above, below, fixed_spread = above + terms[0], below + terms[1], fixed_spread + terms[2]
+        for c in range(errors.noise.shape[1]):
+            variance = load(errors.noise, (row, c, b))
+            random, spread = random + variance, spread + noise_spread(variance, errors.dof[row, c])
+        for j in range(min(WIDTH, banded - b)):
+            fixed = element(above, j), element(below, j), element(fixed_spread, j)
+            sums = Variances(*fixed, element(random, j), element(spread, j))
+            errors.u95[row, b + j] = band_of(rule, sums).u95
+
+
+@kernel
+def _noise(slopes: Array, lanes: Integers, slot: int, fit: Any) -> Pack:
+    """The variance that a feed gives a pack of outputs."""
+    by_value = load(slopes, (lanes[slot], 0))
+    if lanes[slot + 1] < 0:
+        return by_value * by_value * (fit.gain[0, 0] * fit.variance)
+    by_rate, by_acceleration = load(slopes, (lanes[slot + 1], 0)), 0.0
+    if lanes[slot + 2] >= 0:
+        by_acceleration = load(slopes, (lanes[slot + 2], 0))
+    a = by_value, by_rate, by_acceleration
+    gain = (
+        a[0] * noise_tap(fit, a, 0) + a[1] * noise_tap(fit, a, 1) + 2 * a[2] * noise_tap(fit, a, 2)
+    )
+    return gain * fit.variance
 
 
 @entry
-def propagate(batch: DualBatch, fits: NDArray[Any], wiring: Wiring, errors: Errors) -> None:
+def propagate(
+    batch: DualBatch, fits: NDArray[Any], wiring: Wiring, rule: BandRule, errors: Errors
+) -> None:
+    fixed, banded = errors.fixed, wiring.banded
+    for b in packs(len(banded)):
+        for row in range(batch.rows):
+            transpose(batch.partials[row], banded, b, wiring.slopes)
+            for s in range(fixed.shape[1]):
+                store(fixed, (row, s, b), 0.0)
+            for term in wiring.terms:
+                size, place = shift(term, batch.inputs, fits, row), (row, term.source, b)
+                # An output that has a value does not depend on an input that has none.
+                if not isnan(size) and not isnan(batch.inputs[row, term.slot]):
+                    slope = load(wiring.slopes, (batch.lanes[term.slot], 0))
+                    store(fixed, place, load(fixed, place) + slope * size)
+            for c, slot in enumerate(wiring.slots):
+                fit, variance = fits[row, c], 0.0
+                if slot != 0:
+                    errors.dof[row, c] = fit.dof
+                    if fit.status == OK and batch.lanes[slot] >= 0:
+                        variance = _noise(wiring.slopes, batch.lanes, slot, fit)
+                store(errors.noise, (row, c, b), variance)
     for row in range(batch.rows):
-        partials, fixed, noise = batch.partials[row], errors.fixed[row], errors.noise[row]
-        for b in range(len(wiring.banded)):
-            fill(fixed[b], 0.0)
-            fill(noise[b], 0.0)
-        for term in wiring.terms:
-            size, lane = shift(term, batch.inputs, fits, row), batch.lanes[term.slot]
-            # An output that has a value does not depend on an input that has none.
-            if not isnan(size) and not isnan(batch.inputs[row, term.slot]):
-                for b, output in enumerate(wiring.banded):
-                    fixed[b, term.source] += partials[output, lane] * size
-        for c, slot in enumerate(wiring.slots):
-            fit = fits[row, c]
-            if slot != 0:
-                errors.dof[row, c] = fit.dof
-                if fit.status == OK and batch.lanes[slot] >= 0:
-                    _propagate_noise(partials, batch.lanes[slot:], fit, wiring.banded, noise[:, c])
+        fill_bands(rule, errors, row, len(banded))

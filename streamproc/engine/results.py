@@ -17,7 +17,8 @@ from streamproc.engine.sources import column_suffixes, noise_shares
 from streamproc.engine.table import Columns, padded
 from streamproc.engine.timing import frame_times
 from streamproc.frames import Column
-from streamproc.physics.kernel import Array
+from streamproc.physics.kernel import Array, specialized
+from streamproc.physics.pinning import pinned
 from streamproc.physics.pitot import IDEAL_GAS_LIMIT
 from streamproc.physics.real_gas import REAL_GAS_LIMIT
 from streamproc.signals.tapes import Tapes
@@ -26,7 +27,7 @@ _NOISE_SHARE = np.dtype([("feed", np.int64), ("column", np.int64), ("fraction", 
 
 
 def frame_program(plan: Plan, capacity: int) -> Program:
-    return Program(plan.frames, plan.sources, capacity, [plan.flight.setup.state.excess_thrust])
+    return Program(plan.frames, plan.sources, capacity)
 
 
 class Results:
@@ -38,20 +39,25 @@ class Results:
         rank = np.array(
             [plan.preferred.index(m) if m in plan.preferred else UNRANKED for m in METHODS]
         )
-        self._frame_rule = self._add_outputs(columns, rank)
+        self._frame_rule = pinned(self._add_outputs(columns, rank))
         budget = self._add_budget(columns)
         self._labels = columns.add(*self._constant_columns())
         self.columns = columns.schema()
         is_calm = wind_source(plan.config) == "calm"
-        self._rule = ReleaseRule(plan.timing.grid, rank, len(plan.preferred), budget, is_calm)
-        self._slow = crosscheck.handover(self.columns)
+        self._rule = pinned(
+            ReleaseRule(
+                plan.timing.grid, rank, len(plan.preferred), budget, is_calm, self.program.rule
+            )
+        )
+        self._slow = pinned(crosscheck.handover(self.columns))
+        self._keep, self._release = specialized(keep_frames), specialized(release)
         self.restart()
 
     def restart(self) -> None:
         sizes = len(self._plan.sources), len(self._plan.feeds)
-        self._history = new_history(self._ring, len(self.columns), *sizes)
+        self._history = pinned(new_history(self._ring, len(self.columns), *sizes))
         self._history.rows[:, self._labels :] = 0
-        self._rolling = new_rolling(self._plan.timing.grid.window, *sizes)
+        self._rolling = pinned(new_rolling(self._plan.timing.grid.window, *sizes))
 
     def compute(
         self, tapes: Tapes, first: int, end: int, started: int, estimates: Estimates
@@ -60,14 +66,14 @@ class Results:
         program, timing = self.program, self._plan.timing
         rule = timing.frame_fits(started)
         batch = program.run(tapes, frame_times(first, end, 1, timing.grid.rate), rule)
-        arguments = program.fits, program.errors, program.rule, self._frame_rule
-        keep_frames(batch, *arguments, first, self._history, estimates)
+        arguments = program.fits, program.errors, self._frame_rule
+        self._keep(batch, *arguments, first, self._history, estimates)
 
     def release(self, tapes: Tapes, progress: Progress) -> Array:
         """The rows that are now final."""
         out = np.empty((progress.last + 1 - progress.first, len(self.columns)))
         state = self._history, self._slow, self._rolling, tapes
-        return out[: release(*state, self.program.rule, self._rule, progress, out)]
+        return out[: self._release(*state, self._rule, progress, out)]
 
     def _add_outputs(self, columns: Columns, rank: np.ndarray) -> FrameRule:
         plan, program = self._plan, self.program
@@ -91,7 +97,6 @@ class Results:
             len(plan.preferred),
             plan.timing.grid.stride,
             setup.state.method,
-            setup.state.excess_thrust,
             setup.state.mach,
             setup.state.mass,
             setup.details.too_slow_to_fly,

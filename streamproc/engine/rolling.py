@@ -1,19 +1,20 @@
-"""Statistics of the trailing window, with no running sum that could drift.
-
-Frames are taken in blocks of one window, aligned to the stream's clock. A window is then the end
-of the last block and the start of this one, and each of those is a plain sum from its own edge.
-"""
+"""Statistics of the trailing window."""
 
 from math import isnan, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
+from streamproc.engine import columns as at
 from streamproc.engine.frames import History
-from streamproc.physics.kernel import Array, Integers, kernel, reduction
+from streamproc.engine.methods import ENERGY
+from streamproc.engine.timing import Grid, frame_time
+from streamproc.physics.kernel import Array, Integers, kernel
+from streamproc.physics.packs import load, load_since, packs, store, whole_packs
 from streamproc.signals.status import SECOND
-from streamproc.signals.sums import add_scaled, fill
+from streamproc.signals.sums import WindowSum, copy, fill, inner, new_window_sum, slide
 from streamproc.signals.tapes import Tapes
+from streamproc.uncertainty.bands import BandRule, band
 
 # What is summed over the valid frames. X is the frame's place in its block, Y the result and STEP
 # its change from the frame before. The fixed contributions follow these.
@@ -21,9 +22,7 @@ COUNT, SLOW, X, XX, Y, XY, YY, PAIRS, STEP, STEP_SQUARED, FIXED = range(11)
 
 
 class Rolling(NamedTuple):
-    terms: Array  # those of this block so far; beyond them, sums to the end of the last block
-    block: Array  # the sum over this block so far
-    total: Array  # the sum over the window
+    sums: WindowSum
     last: Array  # the last frame's result and method
     used_at: Integers  # the last frame in which each feed's noise counted
     noise: Array  # the variance that each feed gives the window's sum
@@ -31,11 +30,8 @@ class Rolling(NamedTuple):
 
 
 def new_rolling(window: int, sources: int, feeds: int) -> Rolling:
-    width = FIXED + sources
     return Rolling(
-        np.zeros((window + 1, width)),
-        np.zeros(width),
-        np.zeros(width),
+        new_window_sum(window, whole_packs(FIXED + sources)),
         np.full(2, nan),
         np.full(feeds, np.iinfo(np.int64).min),
         np.zeros(feeds),
@@ -48,7 +44,8 @@ def advance(
     rolling: Rolling, frame: int, value: float, method: int, is_slow: bool, fixed: Array
 ) -> None:
     """Move the window on to a frame, whose value may be NaN."""
-    terms, total, window = rolling.terms, rolling.total, len(rolling.terms) - 1
+    terms, total = rolling.sums.terms, rolling.sums.total
+    window = len(terms) - 1
     place = frame % window
     row = terms[place]
     fill(row, 0.0)
@@ -58,21 +55,14 @@ def advance(
         if rolling.last[1] == method:
             step = value - rolling.last[0]
             row[PAIRS], row[STEP], row[STEP_SQUARED] = 1.0, step, step * step
-        for s in range(len(fixed)):
-            row[FIXED + s] = fixed[s]
+        copy(row[FIXED:], fixed)
     rolling.last[0], rolling.last[1] = value, nan if isnan(value) else method
+    slide(rolling.sums, place)
     older = terms[place + 1]
-    for k in range(len(row)):
-        rolling.block[k] += row[k]
-        total[k] = rolling.block[k] + older[k]
     # The frames of the last block lie a window further back than their place says.
     total[X] -= window * older[COUNT]
     total[XX] += window * (window * older[COUNT] - 2 * older[X])
     total[XY] -= window * older[Y]
-    if place == window - 1:
-        fill(rolling.block, 0.0)
-        for j in range(window - 2, -1, -1):
-            add_scaled(terms[j], terms[j + 1], 1.0)
 
 
 @kernel
@@ -91,16 +81,16 @@ def scatter(total: Array) -> tuple[float, float]:
     return sqrt(residual / (n - 2)), max(n * (1 - correlation) / (1 + correlation), 1.0)
 
 
-@reduction
+@kernel
 def _spread_taps(weights: Array, times: Integers, centre: int, taps: Array, sign: float) -> None:
     t0, t1, t2, t3 = sign * taps[0], sign * taps[1], sign * taps[2], sign * taps[3]
-    for k in range(len(weights)):
-        x = (times[k] - centre) * (1 / SECOND)
-        weights[k] += t0 + x * (t1 + x * (t2 + x * t3))
+    for k in packs(len(weights)):
+        x = load_since(times, k, centre) * (1 / SECOND)
+        store(weights, k, load(weights, k) + (t0 + x * (t1 + x * (t2 + x * t3))))
 
 
 @kernel
-def weigh_samples(tapes: Tapes, history: History, i: int, time: int, sign: float) -> None:
+def _weigh_samples(tapes: Tapes, history: History, i: int, time: int, sign: float) -> None:
     """Add to each sample its weight in the frame at ring index `i`, or with -1 take it away."""
     for c in range(len(tapes.channels)):
         channel = tapes.channels[c]
@@ -111,3 +101,42 @@ def weigh_samples(tapes: Tapes, history: History, i: int, time: int, sign: float
         if end > first:
             weights, times = tapes.weight[c, first:end], tapes.time[c, first:end]
             _spread_taps(weights, times, time - channel.lookback, history.taps[i, c], sign)
+
+
+@kernel
+def roll_noise(
+    tapes: Tapes, history: History, rolling: Rolling, grid: Grid, frame: int, segment_start: int
+) -> None:
+    """Keep each sample's weight in the window's sum, which is how its noise reaches the mean."""
+    mask = len(history.method) - 1
+    i, leaving = frame & mask, frame - grid.window
+    if 0 <= history.method[i] < ENERGY:
+        _weigh_samples(tapes, history, i, frame_time(frame, grid.rate), 1.0)
+        for c in range(len(rolling.used_at)):
+            if history.noise[i, c] > 0:
+                rolling.used_at[c], rolling.dof[c] = frame, history.dof[i, c]
+    if leaving >= segment_start and 0 <= history.method[leaving & mask] < ENERGY:
+        _weigh_samples(tapes, history, leaving & mask, frame_time(leaving, grid.rate), -1.0)
+
+
+@kernel
+def fill_mean(
+    tapes: Tapes, history: History, rolling: Rolling, bands: BandRule, frame: int, row: Array
+) -> None:
+    """The mean of a window that holds only fast methods, with its band."""
+    mask, total = len(history.method) - 1, rolling.sums.total
+    window, count = len(rolling.sums.terms) - 1, total[COUNT]
+    for c in range(len(rolling.used_at)):
+        rolling.noise[c] = 0.0
+        if rolling.used_at[c] > frame - window:
+            oldest = frame - window + 1
+            while history.noise[oldest & mask, c] == 0 or history.method[oldest & mask] < 0:
+                oldest += 1
+            dropped = tapes.channels[c].dropped
+            first = history.samples[oldest & mask, c, 0] - dropped
+            end = history.samples[rolling.used_at[c] & mask, c, 1] - dropped
+            weights = tapes.weight[c, first:end]
+            rolling.noise[c] = inner(weights, weights)
+    result = band(bands, total[FIXED : FIXED + history.fixed.shape[1]], rolling.noise, rolling.dof)
+    row[at.MEAN], row[at.MEAN_U95] = total[Y] / count, result.u95 / count
+    row[at.MEAN_SYSTEMATIC], row[at.MEAN_RANDOM] = result.systematic / count, result.random / count

@@ -28,6 +28,7 @@ class RotationSetup(NamedTuple):
     past_static: int = ABSENT
     past_normal: int = ABSENT
     is_altitude: bool = False
+    span: float = 0.0  # of the two fits to the past
 
 
 def rotation_source(config: Config) -> str:
@@ -58,6 +59,7 @@ def rotation_setup(layout: Layout, needed: bool) -> RotationSetup:
         layout.channel(static, 2, span),
         layout.channel(normal, 2, span),
         static == "pressure_altitude",
+        span,
     )
 
 
@@ -72,7 +74,7 @@ def rotation_at(point: Point, setup: RotationSetup, air: Air) -> Rotation:
             rising /= atmosphere.pressure_gradient(air.pressure, air.temperature)
         # A cubic's second derivative is a smoothed one, so the normal force is smoothed to match.
         past = read_signal(point, setup.past_normal)
-        normal = past.value + past.acceleration * (_PATH_SPAN**2 / 56)
+        normal = past.value + past.acceleration * (setup.span**2 / 56)
         return body_rates.rotation_from_path(
             y, z, air.airspeed, body_rates.upright_share(rising, normal)
         )

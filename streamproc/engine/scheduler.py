@@ -12,6 +12,7 @@ from streamproc.engine.feeds import new_aligner
 from streamproc.engine.plan import Plan
 from streamproc.engine.release import Progress
 from streamproc.engine.results import Results
+from streamproc.engine.rows import RowQueue
 from streamproc.engine.snapshots import Snapshots, snapshots_of
 from streamproc.engine.sources import band_rule
 from streamproc.engine.timing import (
@@ -22,11 +23,10 @@ from streamproc.engine.timing import (
     ready_at,
     ring_size,
 )
-from streamproc.physics.kernel import Array
 from streamproc.signals.status import NEVER, SECOND
 
-_CHUNK = 128  # frames at once: few enough for their partial derivatives to stay in the cache
-_CHUNKS_AHEAD = 8  # of a second thread, so that neither has to wait for the other to wake
+_CHUNK = 256  # frames at once: enough for the calls from Python not to count
+_CHUNKS_AHEAD = 4  # of a second thread, so that neither has to wait for the other to wake
 
 
 class Scheduler:
@@ -43,8 +43,8 @@ class Scheduler:
             plan, band_rule(plan.config, plan.sources), _CHUNK, ahead, ring
         )
         self.results = Results(plan, self.crosscheck, _CHUNK, ring)
-        self.result_rows: list[Array] = []
-        self.crosscheck_rows: list[Array] = []
+        self.result_rows = RowQueue(len(self.results.columns))
+        self.crosscheck_rows = RowQueue(len(self.crosscheck.columns))
         self.on_batch: Callable[[Snapshots], None] | None = None
 
         span = max(microseconds(feed.span) for feed in plan.feeds)
@@ -59,7 +59,7 @@ class Scheduler:
         )
         self._origin = NEVER if origin is None else microseconds(origin)
         self._bridged = self.aligner.decoders.channels["bridged_at"]
-        flows = np.flatnonzero(self.aligner.decoders.channels["integrates"])
+        flows = np.flatnonzero(self.aligner.decoders.channels["integrates"]).tolist()
         self._flows = [c for c in flows if plan.feeds[c] in plan.frames.feed_slots]
         self._helper = ThreadPoolExecutor(1) if threads > 1 else None
         self.segment, self._start = 0, NEVER
@@ -144,7 +144,7 @@ class Scheduler:
             crosscheck.compare(*crosscheck.centres(*ticks, earliest))
             self._ticked = ticks[1]
         if self._released <= min(last, computed):
-            bridged = min((int(self._bridged[c]) for c in self._flows), default=NEVER)
+            bridged = min(map(self._bridged.item, self._flows)) if self._flows else NEVER
             progress = Progress(
                 self._released,
                 min(last, computed),

@@ -7,12 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamproc.engine.layout import Published
-from streamproc.engine.points import DualBatch
-from streamproc.engine.propagation import Errors
 from streamproc.frames import Column, Schema
-from streamproc.physics.kernel import Array, Integers, entry, kernel
+from streamproc.physics.kernel import Array, Integers, kernel
 from streamproc.signals.status import LOW_AIRSPEED, NO_SOLUTION, OK, SETTLING
-from streamproc.uncertainty.bands import BandRule, band
 from streamproc.units import conversion
 
 CELL = np.dtype(
@@ -28,7 +25,12 @@ TIME_COLUMNS = (
     Column("timestamp", "s", "Time on the stream's clock"),
     Column("elapsed", "s", "Time since the first time stamp"),
 )
-_FROM_SI = {"deg": "rad", "deg/s": "rad/s", "deg/s^2": "rad/s^2", "%": ""}
+_SI_UNITS = {"deg": "rad", "deg/s": "rad/s", "deg/s^2": "rad/s^2", "%": ""}
+
+
+def scale_from_si(column: Column) -> float:
+    """What a model's output is multiplied by to be published in this column."""
+    return 1 / conversion(column.unit, _SI_UNITS.get(column.unit, column.unit)).scale
 
 
 class Columns:
@@ -51,9 +53,10 @@ class Columns:
         cells = []
         for output, column, has_band in published:
             position = self.add_banded(column) if has_band else self.add(column)
-            scale = 1 / conversion(column.unit, _FROM_SI.get(column.unit, column.unit)).scale
             place = banded.index(output) if has_band else -1
-            cells.append((output, position, place, scale, 0.0 if column.labels else nan))
+            cells.append(
+                (output, position, place, scale_from_si(column), 0.0 if column.labels else nan)
+            )
         return np.array(cells, CELL)
 
     def position(self, name: str) -> int:
@@ -64,17 +67,14 @@ class Columns:
 
 
 @kernel
-def fill_cells(
-    cells: NDArray[Any], outputs: Array, errors: Errors, rule: BandRule, row: int, target: Array
-) -> None:
+def fill_cells(cells: NDArray[Any], outputs: Array, bands: Array, target: Array) -> None:
     """A value whose band cannot be worked out is not published either."""
     for cell in cells:
-        value = outputs[row, cell.output] * cell.scale
+        value = outputs[cell.output] * cell.scale
         if cell.banded >= 0:
-            fixed, noise = errors.fixed[row, cell.banded], errors.noise[row, cell.banded]
-            u95 = band(rule, fixed, noise, errors.dof[row]).u95 if isfinite(value) else nan
-            if not isfinite(u95):
-                value = u95 = outputs[row, cell.output] = nan
+            u95 = bands[cell.banded]
+            if not (isfinite(value) and isfinite(u95)):
+                value = u95 = outputs[cell.output] = nan
             target[cell.column + 1] = u95 * cell.scale
         target[cell.column] = value if isfinite(value) else cell.blank
 
@@ -100,12 +100,3 @@ def padded(rows: list[list[int]]) -> Integers:
     return np.array([row + [-1] * (width - len(row)) for row in rows], np.int64).reshape(
         len(rows), width
     )
-
-
-@entry
-def fill_uncertainty(batch: DualBatch, errors: Errors, rule: BandRule, places: Integers) -> None:
-    """For each pair in `places`, put the U95 of that banded output in that slot."""
-    for row in range(batch.rows):
-        for pair in range(len(places)):
-            fixed, noise = errors.fixed[row, places[pair, 0]], errors.noise[row, places[pair, 0]]
-            batch.inputs[row, places[pair, 1]] = band(rule, fixed, noise, errors.dof[row]).u95

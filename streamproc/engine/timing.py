@@ -7,8 +7,8 @@ import numpy as np
 
 from streamproc.config import Config
 from streamproc.physics.kernel import Integers, kernel
-from streamproc.signals.fits import FitRule
 from streamproc.signals.status import SECOND
+from streamproc.signals.windows import FitRule
 
 _ANY_LOOKAHEAD = 2**60
 _TICK_RATE = 10.0  # Hz; the smoothed methods have nothing above a tenth of this

@@ -4,7 +4,7 @@ from math import isnan
 from typing import NamedTuple
 
 from streamproc.config.airframe import CoefficientTable
-from streamproc.engine.flight import StateOutputs
+from streamproc.engine.flight_outputs import StateOutputs
 from streamproc.engine.points import (
     Batch,
     DualBatch,

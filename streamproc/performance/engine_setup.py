@@ -14,7 +14,7 @@ from streamproc.config.propulsion import (
     Nozzle,
     ThrustMethod,
 )
-from streamproc.engine.flight import StateOutputs
+from streamproc.engine.flight_outputs import StateOutputs
 from streamproc.engine.layout import Layout
 from streamproc.engine.points import ABSENT
 from streamproc.frames import Column

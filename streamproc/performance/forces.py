@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamproc.config.propulsion import THRUST_METHODS
-from streamproc.engine.flight import StateOutputs, recall_vector
+from streamproc.engine.flight_outputs import StateOutputs
 from streamproc.engine.points import (
     ABSENT,
     Batch,
@@ -17,6 +17,7 @@ from streamproc.engine.points import (
     point_count,
     read,
     recall,
+    recall_vector,
     show,
     write,
 )

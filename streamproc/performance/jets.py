@@ -3,7 +3,7 @@
 from math import sqrt
 from typing import NamedTuple
 
-from streamproc.engine.flight import StateOutputs
+from streamproc.engine.flight_outputs import StateOutputs
 from streamproc.engine.points import (
     Batch,
     DualBatch,

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from streamproc.engine.flight import StateOutputs, recall_vector
+from streamproc.engine.flight_outputs import StateOutputs
 from streamproc.engine.points import (
     ABSENT,
     Batch,
@@ -16,6 +16,7 @@ from streamproc.engine.points import (
     read,
     read_vector,
     recall,
+    recall_vector,
     write,
 )
 from streamproc.performance.jets import AXIAL, RAM

@@ -16,17 +16,16 @@ from numba.core.datamodel import models
 from numba.extending import intrinsic, lower_builtin, lower_cast, register_model, type_callable
 
 from streamproc.physics.kernel import Real
+from streamproc.physics.packs import FLOATS, WIDTH, spread
 
 LANES = 40
 """Partial derivatives carried at once. A model with more inputs is swept again for the rest."""
 
-# LLVM shuffles a vector whose length is no power of two, so the lanes are kept in groups of eight.
-_GROUP = 8
-_GROUPS = range(LANES // _GROUP)
+# LLVM shuffles a vector whose length is no power of two, so the lanes are kept in packs.
+_GROUPS = range(LANES // WIDTH)
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
-_PARTIALS = ir.VectorType(_DOUBLE, _GROUP)
-_LAYOUT = ir.LiteralStructType([_DOUBLE, *(_PARTIALS for _ in _GROUPS)])
-_ZEROS, _ONE = [_PARTIALS(None) for _ in _GROUPS], _DOUBLE(1.0)
+_LAYOUT = ir.LiteralStructType([_DOUBLE, *(FLOATS for _ in _GROUPS)])
+_ZEROS, _ONE = [FLOATS(None) for _ in _GROUPS], _DOUBLE(1.0)
 _PLAIN = (types.Float, types.Integer)
 
 
@@ -60,12 +59,6 @@ def _partials(builder: Any, dual: Any) -> list[Any]:
     return [builder.extract_value(dual, 1 + group) for group in _GROUPS]
 
 
-def _spread(builder: Any, scalar: Any) -> Any:
-    vector = ir.VectorType(scalar.type, _GROUP)(None)
-    first = builder.insert_element(vector, scalar, _INDEX(0))
-    return builder.shuffle_vector(first, vector, ir.VectorType(_INDEX, _GROUP)(None))
-
-
 def _values(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
     return [
         builder.extract_value(argument, 0)
@@ -97,7 +90,7 @@ def _differentiate(function: Any, arity: int, rule: Callable[..., Any]) -> None:
             if kind == DUAL:
                 terms = _partials(builder, argument)
                 if slope is not _ONE:
-                    factor = _spread(builder, slope)
+                    factor = spread(builder, slope)
                     terms = [builder.fmul(term, factor, flags=["contract"]) for term in terms]
                 if total:
                     pairs = zip(total, terms, strict=True)
@@ -186,8 +179,8 @@ def seeded(typing: Any, value: Any, lane: Any) -> Any:
     """A dual whose partial derivative is one in `lane`, and zero in all others."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        wanted, one = _spread(builder, arguments[1]), _spread(builder, _ONE)
-        lanes = [wanted.type(list(range(g * _GROUP, (g + 1) * _GROUP))) for g in _GROUPS]
+        wanted, one = spread(builder, arguments[1]), spread(builder, _ONE)
+        lanes = [wanted.type(list(range(g * WIDTH, (g + 1) * WIDTH))) for g in _GROUPS]
         chosen = [builder.icmp_signed("==", group, wanted) for group in lanes]
         return _pack(builder, arguments[0], [builder.select(c, one, _ZEROS[0]) for c in chosen])
 
@@ -195,7 +188,7 @@ def seeded(typing: Any, value: Any, lane: Any) -> Any:
 
 
 def _groups_at(builder: Any, pointer: Any, offset: Any) -> list[Any]:
-    first = builder.bitcast(builder.gep(pointer, [offset]), _PARTIALS.as_pointer())
+    first = builder.bitcast(builder.gep(pointer, [offset]), FLOATS.as_pointer())
     return [builder.gep(first, [_INDEX(group)]) for group in _GROUPS]
 
 

@@ -37,12 +37,6 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, register_jitable(**_KERNEL_OPTIONS)(function))
 
 
-def reduction(function: _Function) -> _Function:
-    """A `kernel` whose sums may be regrouped into vector lanes. NaN keeps its meaning."""
-    options = _KERNEL_OPTIONS | {"fastmath": {"reassoc", "contract"}}
-    return cast(_Function, register_jitable(**options)(function))
-
-
 def entry(function: _Function) -> _Function:
     """A compiled function that Python calls. It releases the GIL and is cached on disk.
 
@@ -73,9 +67,20 @@ def _compiled(function: _Function, allocates: bool) -> _Function:
     return cast(_Function, dispatcher)
 
 
-def specialized(function: Any, *arguments: Any) -> Callable[..., Any]:
-    """An `entry` for arguments of exactly these types, which it then takes on trust."""
-    return function.compile(tuple(map(numba.typeof, arguments)))
+def specialized(function: _Function) -> _Function:
+    """An `entry` that takes on trust that its arguments have the types of those of its first call.
+
+    Finding the types takes longer than a frame does.
+    """
+    dispatcher: Any = function
+    compiled = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal compiled
+        compiled = compiled or dispatcher.compile(tuple(map(numba.typeof, arguments)))
+        return compiled(*arguments)
+
+    return cast(_Function, call)
 
 
 def has_cache() -> bool:

@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 
 from streamproc.blocks import Block
 from streamproc.physics.kernel import Array, Integers
+from streamproc.physics.pinning import pinned
 from streamproc.signals.clock import screen
 from streamproc.signals.decoding import Decoders, decode
 from streamproc.signals.status import NEVER
 from streamproc.signals.tapes import new_tapes, with_room
 
-_ROWS_AT_ONCE = 4096
+_ROWS_AT_ONCE = 1024  # few enough to stay in the cache
 
 
 class Aligner:
@@ -23,7 +24,7 @@ class Aligner:
     def __init__(
         self, columns: list[str], decoders: Decoders, channels: NDArray[Any], clock: NDArray[Any]
     ) -> None:
-        self.decoders, self.clock = decoders, clock
+        self.decoders, self.clock = pinned(decoders), clock
         self.tapes = new_tapes(channels, 2 * _ROWS_AT_ONCE)
         self.keep_from = self.started = NEVER
         self._now = clock["now"]

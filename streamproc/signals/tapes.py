@@ -1,18 +1,23 @@
 """The recent samples of every channel, with what was learnt of each as it arrived."""
 
-from math import isnan, pi, sqrt
+from math import isnan, pi
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamproc.physics.kernel import Array, Integers, kernel, reduction
+from streamproc.physics.kernel import Array, Integers, kernel
+from streamproc.physics.packs import Pack, is_within, load, packs, rint, total, where
+from streamproc.physics.pinning import pinned
 from streamproc.signals.status import DROPOUT, SECOND
 
 FAST, SMOOTH, HELD, SPREAD = range(4)  # the paces of `config.channels`, and one for `max - min`
 
 SPARE_SAMPLES = 16
 """Samples kept from before the oldest time of interest."""
+
+FEWEST_DOF = 3.0
+"""For a measured noise to be used."""
 
 NOISE_SAMPLES = 128
 _NOISE_SPAN = 5 * SECOND  # looked back over, or further until there are NOISE_SAMPLES
@@ -43,6 +48,7 @@ CHANNEL = np.dtype(
 NOTE = np.dtype(
     [
         ("interval", np.int64),  # the usual time between samples, or zero if not yet known
+        ("regular", np.int64),  # how many of the latest intervals are the same
         ("unbroken_since", np.int64),  # the first sample after the last dropout
         ("variance", np.float64),  # of the noise, as measured so far
         ("dof", np.float64),
@@ -65,7 +71,7 @@ class Tapes(NamedTuple):
 def new_tapes(channels: NDArray[Any], capacity: int) -> Tapes:
     shape = len(channels), capacity
     floats = (np.zeros(shape) for _ in range(3))
-    return Tapes(channels, np.zeros(shape, np.int64), *floats, np.zeros(shape, NOTE))  # type: ignore[call-arg]
+    return pinned(Tapes(channels, np.zeros(shape, np.int64), *floats, np.zeros(shape, NOTE)))  # type: ignore[call-arg]
 
 
 def with_room(tapes: Tapes, rows: int, keep_from: int) -> Tapes:
@@ -78,7 +84,8 @@ def with_room(tapes: Tapes, rows: int, keep_from: int) -> Tapes:
     needed = int(max(counts - starts)) + rows
     roomy = tapes if 3 * needed <= 2 * capacity else new_tapes(tapes.channels, 3 * needed)
     for channel, (start, count) in enumerate(zip(starts, counts, strict=True)):
-        for old, new in zip(tapes[1:], roomy[1:], strict=True):
+        for name in Tapes._fields[1:]:
+            old, new = getattr(tapes, name), getattr(roomy, name)
             new[channel, : count - start] = old[channel, start:count]
     counts -= starts
     tapes.channels["dropped"] += starts
@@ -86,11 +93,9 @@ def with_room(tapes: Tapes, rows: int, keep_from: int) -> Tapes:
 
 
 @kernel
-def unwrapped(difference: float, circular: bool) -> float:
+def unwrapped(difference: Pack, circular: bool) -> Pack:
     """The difference of two samples; for an angle, the short way round."""
-    if circular and abs(difference) > pi:
-        return difference - 2 * pi * np.rint(difference / (2 * pi))
-    return difference
+    return difference - 2 * pi * rint(difference * (0.5 / pi)) if circular else difference
 
 
 @kernel
@@ -114,10 +119,10 @@ def _usual_interval(time: Integers, c: int, last: int) -> int:
 
 
 @kernel
-def _fourth_difference(tapes: Tapes, c: int, last: int, regular: bool) -> float:
-    """What is left of the last five samples once any cubic is taken out, at unit noise gain."""
+def _roughness(tapes: Tapes, c: int, last: int, regular: bool) -> float:
+    """The square of what five samples leave once any cubic is taken out, at unit noise gain."""
     circular, origin = tapes.channels[c].circular, tapes.value[c, last - 2]
-    total = gain = 0.0
+    difference = gain = 0.0
     for k in range(5):
         weight = (1.0, -4.0, 6.0, -4.0, 1.0)[k]
         if not regular:
@@ -125,40 +130,46 @@ def _fourth_difference(tapes: Tapes, c: int, last: int, regular: bool) -> float:
             for j in range(5):
                 product *= tapes.time[c, last - k] - tapes.time[c, last - j] if j != k else 1
             weight = 1 / product
-        total += weight * unwrapped(tapes.value[c, last - k] - origin, circular)
+        difference += weight * unwrapped(tapes.value[c, last - k] - origin, circular)
         gain += weight * weight
-    return total / sqrt(gain)
-
-
-@reduction
-def _mean_below(values: Array, limit: float) -> tuple[float, float]:
-    total = count = 0.0
-    for i in range(len(values)):
-        inside = values[i] <= limit
-        total += values[i] if inside else 0.0
-        count += 1.0 if inside else 0.0
-    return total / count if count else 0.0, count
+    return difference**2 * (1 / gain)
 
 
 @kernel
-def first_after(time: Integers, c: int, count: int, limit: int) -> int:
-    """The index of the first of `count` samples that is later than `limit`."""
-    low, high = 0, count
-    while low < high:
-        middle = (low + high) // 2
-        if time[c, middle] <= limit:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+def _mean_below(values: Array, limit: float) -> tuple[float, float]:
+    sums = counts = 0.0
+    for k in packs(len(values)):
+        value = where(is_within(k, len(values)), load(values, k), np.nan)
+        sums, counts = (
+            sums + where(value <= limit, value, 0.0),
+            counts + where(value <= limit, 1.0, 0.0),
+        )
+    count = total(counts)
+    return total(sums) / count if count else 0.0, count
+
+
+@kernel
+def first_after(tapes: Tapes, c: int, end: int, limit: int) -> int:
+    """The index of the first sample that is later than `limit`, among those before `end`."""
+    if end == 0:
+        return 0
+    # A regular channel needs no search: this guess is right or off by one.
+    back = (tapes.time[c, end - 1] - limit) // max(tapes.notes[c, end - 1].interval, 1)
+    first = min(max(end - 1 - back, 0), end)
+    while first > 0 and tapes.time[c, first - 1] > limit:
+        first -= 1
+    while first < end and tapes.time[c, first] <= limit:
+        first += 1
+    return first
 
 
 @kernel
 def _measure_noise(tapes: Tapes, c: int, last: int) -> tuple[float, float]:
     """The variance of the recent noise, and its degrees of freedom."""
-    now = tapes.time[c, last]
-    first = min(first_after(tapes.time, c, last, now - _NOISE_SPAN), last + 1 - NOISE_SAMPLES)
-    first = max(first, first_after(tapes.time, c, last, now - tapes.channels[c].noise_memory))
+    now, memory = tapes.time[c, last], tapes.channels[c].noise_memory
+    first = min(first_after(tapes, c, last + 1, now - _NOISE_SPAN), last + 1 - NOISE_SAMPLES)
+    if first < 0 or tapes.time[c, first] <= now - memory:
+        first = first_after(tapes, c, last + 1, now - memory)
     recent = tapes.roughness[c, first : last + 1]
     variance, count = _mean_below(recent, np.inf)
     for _ in range(4):
@@ -180,23 +191,24 @@ def append(tapes: Tapes, c: int, time: int, value: float, extent: float) -> None
     tapes.roughness[c, i], tapes.weight[c, i] = np.nan, 0.0
     note = tapes.notes[c, i]
     note.interval, note.unbroken_since, note.extent = 0, time, extent
-    note.variance = note.dof = 0.0
+    note.regular, note.variance, note.dof = 0, 0.0, 0.0
     if i == 0 or value != tapes.value[c, i - 1]:
         channel.changed_at = time
     if i == 0:
         return
 
     before, step = tapes.notes[c, i - 1], time - tapes.time[c, i - 1]
-    regular = i >= 4
-    for k in range(1, 4):
-        regular = regular and tapes.time[c, i - k] - tapes.time[c, i - k - 1] == step
+    note.regular = (
+        before.regular + 1 if i > 1 and tapes.time[c, i - 1] - tapes.time[c, i - 2] == step else 1
+    )
+    regular = note.regular >= 4
     note.interval = step if regular else _usual_interval(tapes.time, c, i)
     if before.interval and step > longest_gap(before.interval, channel.half_window):
         channel.faults[DROPOUT] += 1
     else:
         note.unbroken_since = before.unbroken_since
     if i >= 4 and note.unbroken_since <= tapes.time[c, i - 4] and not isnan(value):
-        tapes.roughness[c, i] = _fourth_difference(tapes, c, i, regular) ** 2
+        tapes.roughness[c, i] = _roughness(tapes, c, i, regular)
 
     note.variance, note.dof = before.variance, before.dof
     if time // _NOISE_EPOCH != (time - step) // _NOISE_EPOCH or before.dof < 10:

@@ -13,6 +13,7 @@ from streamproc.engine.layout import Published
 from streamproc.engine.program import Program
 from streamproc.engine.results import frame_program
 from streamproc.engine.sources import shift
+from streamproc.engine.table import scale_from_si
 from streamproc.engine.timing import frame_times
 from streamproc.engine.track import DERIVATIVES
 from streamproc.errors import InputError
@@ -34,7 +35,6 @@ from streamproc.uncertainty.trials import (
 )
 
 _STEP = 1e-3  # standard deviations
-_FROM_SI = {"deg": 180 / math.pi, "%": 100.0}
 
 Effect = tuple[Source, Array]
 """A source of unit deviation, and what it adds to each input."""
@@ -50,7 +50,7 @@ class Rerun(NamedTuple):
     model: Evaluate
 
     def evaluate(self, errors: Array) -> Array:
-        scales = [[_FROM_SI.get(column.unit, 1.0)] for column in self.columns]
+        scales = [[scale_from_si(column)] for column in self.columns]
         return self.model(self.readings, errors) * scales
 
     def trials(self, seed: Sequence[int], count: int) -> Array:

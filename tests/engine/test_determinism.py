@@ -44,6 +44,21 @@ def test_results_do_not_depend_on_how_the_samples_are_cut(flight, sizes):
     assert {"energy", ""} < set(whole(flight)["method"]) and set(whole(flight)["segment"]) == {0, 1}
 
 
+@pytest.mark.parametrize("flight", ["fighter", "bizjet"])
+def test_a_window_that_recurs_gives_the_bits_of_one_found_afresh(flight):
+    # Regular stamps, with lost samples, an outage and a stretch at half the rate.
+    samples, random = flight_samples(flight, start=118, end=138), np.random.default_rng(7)
+    samples.values[random.random(samples.values.shape) < 0.004] = np.nan
+    samples.values[rows(samples, 6, 6.7), ::3] = np.nan
+    samples.values[rows(samples, 11, 14) & (np.arange(len(samples)) % 2 == 1)] = np.nan
+    one_by_one = [samples.take(slice(row, row + 1)) for row in range(len(samples))]
+    afresh, together = (
+        Frames.concatenate(Pipeline(flight_config(flight)).process(blocks))
+        for blocks in (one_by_one, [samples])
+    )
+    assert same_bits(afresh, together) and np.mean(together["status"] == "ok") > 0.5
+
+
 def test_columns_may_come_in_separate_blocks():
     samples = flight_samples("bizjet", end=12)
     blocks = [

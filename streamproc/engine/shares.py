@@ -1,0 +1,48 @@
+"""A frame's band, and what each source adds to it."""
+
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from streamproc.engine import columns as at
+from streamproc.engine.frames import History
+from streamproc.physics.kernel import Array, kernel
+from streamproc.physics.packs import load, packs, store
+from streamproc.signals.sums import copy
+from streamproc.uncertainty.bands import BandRule, band, side_variances
+from streamproc.uncertainty.coverage import GUM, t95
+
+
+class Budget(NamedTuple):
+    """The first column of the shares, and of the contributions of the fixed sources."""
+
+    shares: int
+    contributions: int
+    sides: int  # the lower and upper ends of a lopsided band, or -1
+    share_count: int
+    noise_shares: NDArray[Any]  # feed, column and fraction
+
+
+@kernel
+def fill_band(bands: BandRule, budget: Budget, history: History, i: int, row: Array) -> None:
+    fixed, noise = history.fixed[i], history.noise[i]
+    result = band(bands, fixed, noise, history.dof[i])
+    row[at.U95], row[at.SYSTEMATIC], row[at.RANDOM] = result.u95, result.systematic, result.random
+    row[at.DOF] = min(result.dof, at.MANY_DOF)
+    if budget.sides >= 0:
+        row[budget.sides], row[budget.sides + 1] = result.below, result.above
+    factor = 2.0 if bands.convention == GUM else t95(result.dof)
+    whole = result.systematic**2 + (factor * result.random) ** 2
+    percent, upper = 100 / whole if whole > 0 else 0.0, result.above >= result.below
+    for k in range(len(fixed), budget.share_count):
+        row[budget.shares + k] = 0.0
+    copy(row[budget.contributions : budget.contributions + len(fixed)], fixed)
+    for s in packs(len(fixed)):
+        above, below = side_variances(load(fixed, s), load(bands.lopsidedness, s))
+        store(
+            row[budget.shares : budget.shares + len(fixed)],
+            s,
+            4 * percent * (above if upper else below),
+        )
+    for share in budget.noise_shares:
+        row[share.column] += share.fraction * noise[share.feed] * factor**2 * percent
