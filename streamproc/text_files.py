@@ -22,9 +22,10 @@ def read_text(path: str | os.PathLike[str], what: str) -> str:
 
 
 def decode_text(data: bytes) -> str:
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", errors="replace")
     try:
-        return data.decode("utf-16" if wide else "utf-8-sig")
+        return data.decode("utf-8-sig")
     except UnicodeDecodeError:
         # Older Windows editors. A wrong guess cannot change a number, only the spelling of a name.
         return data.decode("cp1252", errors="replace")

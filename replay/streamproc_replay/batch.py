@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import importlib.metadata
+import itertools
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -34,7 +35,6 @@ class Summary:
     methods: collections.Counter[str] = field(default_factory=collections.Counter)
     faults: dict[str, int] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
     is_noise_only: bool = False
     _band_sum: float = 0.0
     _share_sums: dict[str, float] = field(default_factory=dict)
@@ -80,11 +80,13 @@ def process_recording(
     threads: int = 1,
     inputs: Iterable[PathLike | None] = (),
     on_frames: Callable[[Frames], object] | None = None,
+    on_notes: Callable[[list[str]], object] | None = None,
     on_compile: Callable[[], None] | None = None,
 ) -> Summary:
     """Write the results of a recording, with the configuration that it was opened with.
 
-    `on_frames` sees all the frames in order, in SI. `out` may be none of the `inputs`.
+    `on_notes` is given the pipeline's notes at the start, and `on_frames` all the frames in order,
+    in SI. `out` may be none of the `inputs`.
     """
     config = recording.config
     if config is None:
@@ -96,6 +98,10 @@ def process_recording(
     samples = recording.blocks()
     with contextlib.ExitStack() as stack:
         temporary = stack.enter_context(atomic_output(out, [recording.path, *inputs]))
+        # Most bad input shows in the first block, and should not have to wait for a compile.
+        samples = itertools.chain(list(itertools.islice(samples, 1)), samples)
+        if on_notes:
+            on_notes(pipeline.notes)
         pipeline.warm_up(on_compile=on_compile)
         empty = Frames(pipeline.columns, np.empty((0, len(pipeline.columns))))
         metadata = provenance(recording, config) | {"units": units}
@@ -118,7 +124,7 @@ def process_recording(
             )
     check.finish()
     summary.faults = {kind: count for kind, count in pipeline.faults.items() if count}
-    summary.findings, summary.notes = check.findings, [*pipeline.notes, *recording.notes]
+    summary.findings = check.findings
     return summary
 
 

@@ -47,9 +47,3 @@ def _belongs_to(target: Path, source: Path) -> bool:
 
 def _is_same(one: Path, other: Path) -> bool:
     return one.exists() and other.exists() and one.samefile(other)
-
-
-def spreadsheet_text(text: str) -> str:
-    """A user's text for a CSV cell, such that no spreadsheet runs it as a formula."""
-    is_formula = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
-    return f"'{text}" if is_formula else text

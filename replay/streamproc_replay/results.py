@@ -12,7 +12,8 @@ import pyarrow as pa
 
 from streamproc.errors import InputError
 from streamproc.frames import Column, Frames
-from streamproc_replay.outputs import PathLike, spreadsheet_text
+from streamproc.monitoring.spreadsheet import to_cell
+from streamproc_replay.outputs import PathLike
 
 FORMAT_VERSION = "1"
 _SUFFIXES = (".csv", ".csv.gz", ".parquet")
@@ -73,8 +74,8 @@ def _labels(
 def _csv(path: Path, columns: Sequence[Column]) -> Iterator[Write]:
     import pyarrow.csv
 
-    headers = [spreadsheet_text(column.header) for column in columns]
-    labels = _labels(columns, lambda label: spreadsheet_text(label) or None)
+    headers = [to_cell(column.header) for column in columns]
+    labels = _labels(columns, lambda label: to_cell(label) or None)
     is_plain = not any(mark in "".join(c.labels) for c in columns for mark in ',"\r\n')
     options = pyarrow.csv.WriteOptions(
         include_header=False, quoting_style="none" if is_plain else "needed"

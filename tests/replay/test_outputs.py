@@ -3,7 +3,7 @@ import os
 import pytest
 
 from streamproc import InputError
-from streamproc_replay.outputs import atomic_output, spreadsheet_text
+from streamproc_replay.outputs import atomic_output
 
 
 def test_an_output_appears_only_when_it_is_complete(tmp_path):
@@ -48,8 +48,3 @@ def test_a_place_that_cannot_take_a_file_is_refused_at_once(tmp_path):
     for out, cause in [(tmp_path, "is a folder"), (tmp_path / "no" / "x.csv", "cannot be written")]:
         with pytest.raises(InputError, match=cause), atomic_output(out):
             pass
-
-
-def test_text_cannot_become_a_formula():
-    texts = ["=1+1", " @SUM(A1)", "-2+3", "\tx", "Trim 1"]
-    assert list(map(spreadsheet_text, texts)) == ["'=1+1", "' @SUM(A1)", "'-2+3", "'\tx", "Trim 1"]

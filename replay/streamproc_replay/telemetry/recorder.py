@@ -1,12 +1,13 @@
 """What one Chapter 10 recorder's packets mean: its setup record, its time and its channels."""
 
 from streamproc.errors import InputError
+from streamproc.text_files import decode_text
 from streamproc_replay.telemetry import chapter10
 from streamproc_replay.telemetry.chapter10 import Packet
 from streamproc_replay.telemetry.clocks import RecorderClock
 from streamproc_replay.telemetry.pcm import PcmChannel, infer_stream
 from streamproc_replay.telemetry.router import Router
-from streamproc_replay.telemetry.tmats import read_setup, setup_text
+from streamproc_replay.telemetry.tmats import read_setup
 
 _NOTED_REFUSALS = 10
 
@@ -53,7 +54,7 @@ class Recorder:
         if record == self._setup_in_use:
             return
         self._setup_in_use = record
-        streams, refusals = read_setup(setup_text(record))
+        streams, refusals = read_setup(decode_text(record))
         configured = {stream.id for stream in router.gateway.stream}
         for channel in self._described - streams.keys():
             router.forget(channel)

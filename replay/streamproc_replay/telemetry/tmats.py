@@ -1,6 +1,5 @@
 """The PCM word map in a TMATS setup record (IRIG 106 Chapter 9, groups R, P, D and C)."""
 
-import codecs
 import itertools
 import re
 from collections.abc import Iterator
@@ -234,13 +233,3 @@ def _conversion(group: _Group) -> dict[str, Any]:
             pairs = sorted((group.real(f"PS3-{n}"), group.real(f"PS4-{n}")) for n in numbers)
             keys["table"] = {"raw": [x for x, _ in pairs], "value": [y for _, y in pairs]}
     return keys
-
-
-def setup_text(record: bytes) -> str:
-    """The standard asks for ASCII, but units and names are often in UTF-8 or a code page."""
-    if record.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return record.decode("utf-16", "replace")
-    try:
-        return record.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return record.decode("cp1252", "replace")

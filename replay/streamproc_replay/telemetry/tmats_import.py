@@ -6,11 +6,12 @@ from pathlib import Path
 
 from streamproc.config.gateway import Stream
 from streamproc.errors import InputError
+from streamproc.text_files import decode_text
 from streamproc.toml_text import toml_pair, toml_value
 from streamproc_replay.readers.source import open_bytes
 from streamproc_replay.telemetry.chapter10 import MAX_SETUP, SETUP, SYNC, Splitter
 from streamproc_replay.telemetry.tally import Tally
-from streamproc_replay.telemetry.tmats import read_setup, setup_text
+from streamproc_replay.telemetry.tmats import read_setup
 
 _BIT_PATTERNS = ("sync", "mask")
 
@@ -26,7 +27,7 @@ def import_map(path: Path) -> str:
         record = b"".join(packet.body[4:] for packet in packets)
     elif len(record) > MAX_SETUP:
         raise InputError(f"{path}: is past the limit of {MAX_SETUP >> 20} MiB for a setup record")
-    streams, refusals = read_setup(setup_text(record))
+    streams, refusals = read_setup(decode_text(record))
     if not streams:
         raise InputError("; ".join([f"{path}: defines no PCM channel that can be read", *refusals]))
     lines = [f"# Left out: {refusal}." for refusal in refusals]

@@ -74,12 +74,12 @@ def run(
             threads=threads or min(usable_cores(), 4),
             inputs=inputs,
             on_frames=follow,
+            on_notes=_say_notes,
             on_compile=announce_compiling,
         )
         if statistics and points_file:
             points_file.write_text(points_csv(statistics.results(), system), "utf-8", newline="")
-    for note in summary.notes:
-        say(f"note: {note}", aside=True)
+    _say_notes(recording.notes)
     _summarise(summary, out, system)
     if marks:
         say(f"Wrote {points_out}: {len(marks)} test point{'s' * (len(marks) > 1)}.")
@@ -87,6 +87,11 @@ def run(
         say(f"warning: {finding}", aside=True)
     if not summary.valid:
         say("warning: no frame is valid.", aside=True)
+
+
+def _say_notes(notes: list[str]) -> None:
+    for note in notes:
+        say(f"note: {note}", aside=True)
 
 
 def _summarise(summary: "Summary", out: Path, system: str) -> None:
