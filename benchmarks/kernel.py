@@ -10,6 +10,7 @@ from measure import fastest, fighter, report, use_one_core
 from streamproc import Pipeline
 from streamproc.engine.plan import make_plan
 from streamproc.engine.results import frame_program
+from streamproc.uncertainty.tap import Tap
 
 BATCH = 128
 PRIMARY = "excess_thrust_vane_accelerometer"
@@ -18,7 +19,7 @@ PRIMARY = "excess_thrust_vane_accelerometer"
 def fitted_inputs(config, samples):
     """The model's inputs at every valid frame of the flight."""
     pipeline, batches = Pipeline(config), []
-    pipeline._scheduler.on_batch = lambda snapshots: batches.append(snapshots.inputs)
+    Tap(pipeline).watch(lambda snapshots: batches.append(snapshots.inputs))
     pipeline.push(samples)
     inputs = np.concatenate(batches)
     inputs = inputs[np.isfinite(inputs).all(axis=1)]

@@ -16,12 +16,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
 
-from streamproc import load_config
-from streamproc_replay import open_recording
+from measure import FIGHTER, fighter
 
-FIGHTER = Path(__file__).parents[1] / "tests" / "flights" / "fighter"
 FLIGHT_MINUTES, RATE = 4, 50
-REPEATS = 3
+REPEATS = 7
 
 # The command, and then its own peak memory: what `wait` reports would include this process's.
 COMMAND = """
@@ -40,10 +38,8 @@ class Run(NamedTuple):
 
 
 def write_flight(path: Path, minutes: int) -> Path:
-    blocks = list(
-        open_recording(FIGHTER / "recorded.csv.gz", load_config(FIGHTER / "aircraft.toml"))
-    )
-    columns = {name: np.concatenate([b[name] for b in blocks])[:-1] for name in blocks[0].names}
+    _, samples = fighter()
+    columns = {name: samples[name][:-1] for name in samples.names}
     rows = FLIGHT_MINUTES * 60 * RATE
     tables = (
         pa.table({"IRIG_TIME": (lap * rows + np.arange(rows)) / RATE, **columns})
@@ -70,8 +66,10 @@ def process(flight: Path, cores: int) -> Run:
     return Run(time.perf_counter() - start, int(finished.stdout.split()[-1]) / 1024)
 
 
-def best(flight: Path, cores: int) -> Run:
-    return min(process(flight, cores) for _ in range(REPEATS))
+def best(*cases: tuple[Path, int]) -> list[Run]:
+    """The cases take turns, so that a slow minute of the machine falls on all alike."""
+    rounds = [[process(*case) for case in cases] for _ in range(REPEATS)]
+    return [min(runs) for runs in zip(*rounds, strict=True)]
 
 
 def main() -> None:
@@ -83,18 +81,18 @@ def main() -> None:
         )
         lap, hour, half, long = (write_flight(folder / f"{m}.parquet", m) for m in (4, 60, 32, 320))
         process(lap, 1)  # compiles, if need be
-        start = best(lap, 1).seconds
-        print(f"A four-minute flight, one core, from start to exit: {start:.2f} s")
-
-        one, two = best(hour, 1).seconds, best(hour, 2).seconds
+        runs = best((lap, 1), (lap, 2), (hour, 1), (hour, 2))
+        lap_one, lap_two, one, two = (run.seconds for run in runs)
         same = filecmp.cmp(
             folder / "results-1.parquet", folder / "results-2.parquet", shallow=False
         )
+        print(f"Four minutes: {lap_one:.2f} s on one core, {lap_two:.2f} s on two")
         print(f"One hour, {3600 * RATE:,} frames: {one:.2f} s on one core, {two:.2f} s on two")
         print(f"  two cores over one: {one / two:.2f} times (target at least 1.6)")
+        print(f"  the same without start-up: {(one - lap_one) / (two - lap_two):.2f} times")
         print(f"  the two files are {'identical' if same else 'DIFFERENT'}")
 
-        short_run, long_run = best(half, 2), process(long, 2)
+        short_run, long_run = process(half, 2), process(long, 2)
         print(f"32 minutes: {short_run.seconds:.2f} s, {short_run.mebibytes:.0f} MiB")
         print(f"320 minutes: {long_run.seconds:.2f} s, {long_run.mebibytes:.0f} MiB")
         print(f"  time: {long_run.seconds / short_run.seconds:.2f} times (target at most 11)")

@@ -1,38 +1,24 @@
 """The `[[error]]` tables."""
 
 import math
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from streamproc.config.quantities import Section
-from streamproc.units import conversion, split_quantity
+from streamproc.config.quantities import AsWritten, Section, Written
 
-
-class Limit(NamedTuple):
-    """An error limit as it was written. What its unit must be depends on what it affects."""
-
-    number: float
-    unit: str
-
-    @property
-    def is_percent(self) -> bool:
-        return self.unit == "%"
-
-    def in_si(self, si_unit: str) -> float:
-        return self.number * conversion(self.unit, si_unit).scale
+Kind = Literal["random", "per_flight", "systematic"]
+Category = Literal["calibration", "acquisition", "reduction", "method"]
+Distribution = Literal["normal", "rectangular", "triangular"]
 
 
-def _read_limit(entry: object) -> Limit:
-    if isinstance(entry, bool) or not isinstance(entry, str | int | float):
-        raise ValueError('expected a quantity such as "0.1 deg", "0.5 %" or 0.002')
-    limit = Limit(*split_quantity(str(entry)))
+def _not_negative(limit: Written) -> Written:
     if limit.number < 0:
         raise ValueError("a limit cannot be negative")
     return limit
 
 
-_Limit = Annotated[Limit, BeforeValidator(_read_limit)]
+_Limit = Annotated[AsWritten, AfterValidator(_not_negative)]
 
 
 class ErrorSource(Section):
@@ -45,11 +31,11 @@ class ErrorSource(Section):
     name: Annotated[str, Field(min_length=1, max_length=100)]
     affects: Annotated[tuple[str, ...], Field(min_length=1)]
     limit: _Limit
-    kind: Literal["random", "per_flight", "systematic"]
-    category: Literal["calibration", "acquisition", "reduction", "method"] | None = None
+    kind: Kind
+    category: Category | None = None
     limit_below: _Limit | None = None
     full_scale: _Limit | None = None
-    distribution: Literal["normal", "rectangular", "triangular"] = "normal"
+    distribution: Distribution = "normal"
     degrees_of_freedom: Annotated[float, Field(ge=1, allow_inf_nan=True)] = math.inf
     independent_probes: bool = False
 
@@ -72,8 +58,14 @@ class ErrorSource(Section):
         """Whether the error is in proportion to the reading."""
         return self.limit.is_percent and self.full_scale is None
 
+    @property
+    def lopsidedness(self) -> float:
+        """The lower limit over the upper."""
+        return self.limit_below.number / self.limit.number if self.limit_below else 1.0
+
     def size(self, si_unit: str) -> float:
         """The limit in SI for a target in `si_unit`, or as a fraction if it `is_relative`."""
         if not self.limit.is_percent:
-            return self.limit.in_si(si_unit)
-        return self.limit.number / 100 * (self.full_scale.in_si(si_unit) if self.full_scale else 1)
+            return self.limit.difference(si_unit)
+        whole = self.full_scale.difference(si_unit) if self.full_scale else 1
+        return self.limit.number / 100 * whole

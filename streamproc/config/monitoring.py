@@ -1,41 +1,20 @@
 """The test requirement, planned test points and alarms."""
 
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from streamproc.config.quantities import Duration, Number, Positive, Section, Unit
-from streamproc.units import conversion, split_quantity
+from streamproc.config.quantities import (
+    AsWritten,
+    Duration,
+    Number,
+    Positive,
+    Section,
+    Unit,
+    Written,
+)
 
 Severity = Literal["caution", "warning", "critical"]
-
-
-class Written(NamedTuple):
-    """A quantity as it was written. What its unit must be depends on the result it is held to."""
-
-    number: float
-    unit: str
-
-    def __str__(self) -> str:
-        return f"{self.number:g} {self.unit}".strip()
-
-    def level(self, unit: str) -> float:
-        scale, zero = conversion(self.unit, unit)
-        return self.number * scale + zero
-
-    def difference(self, unit: str) -> float:
-        return self.number * conversion(self.unit, unit).scale
-
-    def alike(self, value: float, unit: str) -> "Written":
-        """Another value, given in `unit`, in the unit that this one was written in."""
-        scale, zero = conversion(self.unit, unit)
-        return Written(float(f"{(value - zero) / scale:.5g}"), self.unit)
-
-
-def _read_written(entry: object) -> Written:
-    if isinstance(entry, bool) or not isinstance(entry, str | int | float):
-        raise ValueError('expected a quantity such as "12 deg" or 0.8')
-    return Written(*split_quantity(str(entry)))
 
 
 def _above_zero(quantity: Written) -> Written:
@@ -45,13 +24,12 @@ def _above_zero(quantity: Written) -> Written:
 
 
 def _force_or_percent(quantity: Written) -> Written:
-    if quantity.unit != "%":
+    if not quantity.is_percent:
         quantity.difference("N")
     return quantity
 
 
-_Level = Annotated[Written, BeforeValidator(_read_written)]
-_Size = Annotated[_Level, AfterValidator(_above_zero)]
+_Size = Annotated[AsWritten, AfterValidator(_above_zero)]
 _Name = Annotated[str, Field(min_length=1, max_length=100)]
 
 
@@ -65,7 +43,7 @@ class Requirement(Section):
 
 
 class Condition(Section):
-    value: _Level
+    value: AsWritten
     tolerance: _Size
 
 
@@ -92,8 +70,8 @@ class Alarm(Section):
     severity: Severity = "warning"
     persistence: Duration = 0.0
     result: str = ""
-    above: _Level | None = None
-    below: _Level | None = None
+    above: AsWritten | None = None
+    below: AsWritten | None = None
     channel: str | None = None
     factor: Annotated[Number, Field(gt=1)] = 3.0
 

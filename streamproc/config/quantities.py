@@ -1,12 +1,12 @@
 """Field types that read a quantity with its unit and hold it in SI."""
 
 import itertools
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from streamproc.units import conversion, to_si
+from streamproc.units import conversion, split_quantity, to_si
 
 
 class Section(BaseModel):
@@ -46,6 +46,38 @@ def read_quantity(entry: Any, si_unit: str, *, difference: bool = False) -> Any:
     return _numbers(entry).tolist()
 
 
+class Written(NamedTuple):
+    """A quantity as it was written. What its unit must be depends on what it applies to."""
+
+    number: float
+    unit: str
+
+    def __str__(self) -> str:
+        return f"{self.number:g} {self.unit}".strip()
+
+    @property
+    def is_percent(self) -> bool:
+        return self.unit == "%"
+
+    def level(self, unit: str) -> float:
+        scale, zero = conversion(self.unit, unit)
+        return self.number * scale + zero
+
+    def difference(self, unit: str) -> float:
+        return self.number * conversion(self.unit, unit).scale
+
+    def alike(self, value: float, unit: str) -> "Written":
+        """Another value, given in `unit`, in the unit that this one was written in."""
+        scale, zero = conversion(self.unit, unit)
+        return Written(float(f"{(value - zero) / scale:.5g}"), self.unit)
+
+
+def _read_written(entry: object) -> Written:
+    if isinstance(entry, bool) or not isinstance(entry, str | int | float):
+        raise ValueError('expected a quantity such as "0.1 deg", "0.5 %" or 0.002')
+    return Written(*split_quantity(str(entry)))
+
+
 def _numbers(entry: Any) -> np.ndarray:
     try:
         numbers = np.array(entry)
@@ -82,6 +114,7 @@ NotNegative = Field(ge=0)
 Values = tuple[float, ...]
 Rows = tuple[tuple[float, ...], ...]
 
+AsWritten = Annotated[Written, BeforeValidator(_read_written)]
 Number = Annotated[float, Unit("")]
 Duration = Annotated[float, Unit("s"), NotNegative]
 Length = Annotated[float, Unit("m")]

@@ -33,7 +33,7 @@ def frame_program(plan: Plan, capacity: int) -> Program:
 class Results:
     def __init__(self, plan: Plan, crosscheck: Crosscheck, chunk: int, ring: int) -> None:
         self.program = frame_program(plan, chunk)
-        self._plan, self._crosscheck, self._ring = plan, crosscheck, ring
+        self._plan, self._ring = plan, ring
         columns = Columns()
         columns.add(*leading_columns([feed.channel for feed in plan.feeds]))
         rank = np.array(

@@ -80,9 +80,7 @@ def band_rule(config: Config, sources: list[ErrorSource]) -> BandRule:
     return BandRule(
         CONVENTIONS.index(config.processing.convention),
         config.processing.coverage_factor or 0.0,
-        np.array(
-            [s.limit_below.number / s.limit.number if s.limit_below else 1.0 for s in sources]
-        ),
+        np.array([source.lopsidedness for source in sources]),
         np.array([1 / source.degrees_of_freedom for source in sources]),
     )
 

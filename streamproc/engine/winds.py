@@ -56,11 +56,11 @@ def needs_height(setup: WindSetup) -> bool:
 
 @kernel
 def estimated_height(planet: earth.Planet, air: Air, latitude: float) -> Real:
-    """Tapeline altitude from air data alone. An unknown latitude is taken as 45°."""
+    """Tapeline altitude from air data alone."""
     altitude = atmosphere.pressure_altitude(air.pressure)
     geopotential = atmosphere.nonstandard_altitude(altitude, air.pressure, air.temperature)
     return earth.tapeline_altitude(
-        planet, math.pi / 4 if math.isnan(latitude) else latitude, geopotential
+        planet, earth.MID_LATITUDE if math.isnan(latitude) else latitude, geopotential
     )
 
 

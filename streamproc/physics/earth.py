@@ -36,6 +36,9 @@ WGS84 = Planet(
 FTC_TD_71_1 = Planet(6378165.0, 1 / 298.3, 3.986032e14, 1.0823e-3, -2.3e-6, -1.8e-6, 7.2921e-5)
 PLANETS = {"wgs84": WGS84, "ftc-td-71-1": FTC_TD_71_1}
 
+MID_LATITUDE = pi / 4
+"""Stands in where no latitude is known."""
+
 
 class Place(NamedTuple):
     latitude: Real

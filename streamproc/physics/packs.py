@@ -29,6 +29,7 @@ Index: TypeAlias = int | tuple[int, ...]
 WIDTH = 8
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 FLOATS, _FLAGS = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(ir.IntType(1), WIDTH)
+_PICKS = ir.VectorType(_INT32, WIDTH)
 _PLACES = ir.VectorType(_INT64, WIDTH)(list(range(WIDTH)))
 
 
@@ -114,7 +115,7 @@ def spread(builder: Any, scalar: Any) -> Any:
     """Emits a vector with the scalar in every place."""
     vector = ir.VectorType(scalar.type, WIDTH)(None)
     first = builder.insert_element(vector, scalar, _INT32(0))
-    return builder.shuffle_vector(first, vector, ir.VectorType(_INT32, WIDTH)(None))
+    return builder.shuffle_vector(first, vector, _PICKS(None))
 
 
 @lower_cast(types.Number, _PackType)
@@ -204,38 +205,35 @@ def _load_since(context: Any, builder: Any, times: Any, index: Any, origin: Any)
     )
 
 
+def _transposed(builder: Any, square: list[Any]) -> list[Any]:
+    for bit in (1, 2, 4):  # each round exchanges that bit of the row with that of the column
+        before, square = square, []
+        for row in range(WIDTH):
+            taken = [j & ~bit | row & bit | (WIDTH if j & bit else 0) for j in range(WIDTH)]
+            pair = before[row & ~bit], before[row | bit]
+            square.append(builder.shuffle_vector(*pair, _PICKS(taken)))
+    return square
+
+
 @_emits(transpose, types.none, None, None, types.int64, None)
 def _transpose(context: Any, builder: Any, matrix: Any, rows: Any, k: Any, target: Any) -> Any:
-    def address(array: Any, *places: Any) -> Any:
-        fields = context.make_array(array[0])(context, builder, array[1])
-        return cgutils.get_item_pointer(context, builder, array[0], fields, places)
+    def fields(array: Any) -> Any:
+        return context.make_array(array[0])(context, builder, array[1])
 
-    last = builder.sub(context.make_array(rows[0])(context, builder, rows[1]).nitems, _INT64(1))
+    def address(array: Any, kind: Any, *places: Any) -> Any:
+        item = cgutils.get_item_pointer(context, builder, array[0], fields(array), places)
+        return builder.bitcast(item, kind.as_pointer())
+
+    last = builder.sub(fields(rows).nitems, _INT64(1))
     places = [builder.add(k, _INT64(place)) for place in range(WIDTH)]
     places = [builder.select(builder.icmp_signed("<", at, last), at, last) for at in places]
-    chosen = [builder.load(address(rows, place)) for place in places]
-    columns = builder.extract_value(
-        context.make_array(matrix[0])(context, builder, matrix[1]).shape, 1
-    )
+    chosen = [builder.load(address(rows, _INT64, place)) for place in places]
+    columns = builder.extract_value(fields(matrix).shape, 1)
     with cgutils.for_range_slice(builder, _INT64(0), columns, _INT64(WIDTH)) as (column, _):
-        starts = [
-            builder.bitcast(address(matrix, row, column), FLOATS.as_pointer()) for row in chosen
-        ]
-        square = [builder.load(start, align=8) for start in starts]
-        for bit in (1, 2, 4):  # exchanges that bit of the row with that of the column
-            square = [
-                builder.shuffle_vector(
-                    square[row & ~bit],
-                    square[row | bit],
-                    ir.VectorType(_INT32, WIDTH)(
-                        [j & ~bit | row & bit | (WIDTH if j & bit else 0) for j in range(WIDTH)]
-                    ),
-                )
-                for row in range(WIDTH)
-            ]
-        for j, pack in enumerate(square):
-            start = address(target, builder.add(column, _INT64(j)), _INT64(0))
-            builder.store(pack, builder.bitcast(start, FLOATS.as_pointer()), align=8)
+        square = [builder.load(address(matrix, FLOATS, row, column), align=8) for row in chosen]
+        for j, pack in enumerate(_transposed(builder, square)):
+            place = builder.add(column, _INT64(j)), _INT64(0)
+            builder.store(pack, address(target, FLOATS, *place), align=8)
     return context.get_dummy_value()
 
 
@@ -263,10 +261,11 @@ _emits(_width, types.int64)(lambda *_: _INT64(WIDTH))
 _emits(is_within, _MASK, types.int64, types.int64)(
     lambda _, builder, k, count: _below(builder, builder.sub(count, k))
 )
-type_callable(where)(lambda context: lambda c, a, b: _PACK if c == _MASK else types.float64)
 _emits(element, types.float64, _PACK, types.int64)(
     lambda _, builder, pack, place: builder.extract_element(pack, place)
 )
+# These two also take plain floats, so that a formula serves for both.
+type_callable(where)(lambda context: lambda c, a, b: _PACK if c == _MASK else types.float64)
 type_callable(rint)(lambda context: lambda number: number)
 
 

@@ -10,13 +10,12 @@ from streamproc.blocks import Block
 from streamproc.config import Config
 from streamproc.config.standard_day import Standard
 from streamproc.engine.methods import SLOW_METHODS
-from streamproc.engine.traces import NUDGE, EvenSample, Trace, traced
 from streamproc.errors import ConfigError, InputError
 from streamproc.frames import Frames
 from streamproc.monitoring import Mark
 from streamproc.monitoring.band import PointBand
 from streamproc.performance.jets import REASONS
-from streamproc.physics.earth import PLANETS
+from streamproc.physics.earth import MID_LATITUDE, PLANETS
 from streamproc.physics.kernel import Array
 from streamproc.pipeline import Pipeline
 from streamproc.standardization.model_setup import lacking_axis, note_on_exactness
@@ -25,12 +24,12 @@ from streamproc.standardization.schedules import LevelAcceleration, Path, Schedu
 from streamproc.standardization.stations import Corrector, Flown, Grouping, as_flown, group
 from streamproc.standardization.table import Solution, tabulate
 from streamproc.uncertainty.bands import band
+from streamproc.uncertainty.traces import NUDGE, EvenSample, Trace, traced
 
 Kind = Literal["climb", "acceleration"]
 
 _MOST_FRAMES = 6000
 _FUEL_SCALING = "Scaling of fuel flow"
-_MID_LATITUDE = math.pi / 4
 # How far thrust may be carried as it is, along an axis that the engine table lacks.
 _NEGLIGIBLE = {"pressure_altitude": 150.0, "mach": 0.02}
 
@@ -205,7 +204,7 @@ class _Reduction:
                 f", which takes in fewer than two stations of the standard {kind}: those are "
                 f"{self.schedule.step:.4g} apart from {self.schedule.start:.5g}"
             )
-        choices = self._standard.latitude, self._config.earth.latitude, _MID_LATITUDE
+        choices = self._standard.latitude, self._config.earth.latitude, MID_LATITUDE
         self._latitude = next(latitude for latitude in choices if latitude is not None)
         return self._course_along(path), grouping
 

@@ -8,13 +8,13 @@ from scipy.integrate import cumulative_trapezoid
 
 from streamproc.engine.methods import SLOW_METHODS
 from streamproc.engine.points import Batch
-from streamproc.engine.traces import NUDGE, Trace
 from streamproc.performance.jets import OUTSIDE_TABLE
 from streamproc.physics.climb import standard_fuel_flow
 from streamproc.physics.kernel import Array, Integers
 from streamproc.standardization.model import StandardSetup, run_engine, run_standard
 from streamproc.standardization.motion import Loading, Propulsion
 from streamproc.standardization.schedules import Path
+from streamproc.uncertainty.traces import NUDGE, Trace
 
 _LEAST_FUEL_READINGS = 6
 

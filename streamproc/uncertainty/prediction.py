@@ -9,8 +9,9 @@ import numpy as np
 from streamproc.blocks import Block
 from streamproc.config import Config
 from streamproc.config.channels import Channel
-from streamproc.config.error_sources import ErrorSource, Limit
+from streamproc.config.error_sources import ErrorSource
 from streamproc.config.model import measurement, suggestion
+from streamproc.config.quantities import Written
 from streamproc.engine.methods import FAST_METHODS, has, preferred_methods, runnable_methods
 from streamproc.engine.timing import timing_of
 from streamproc.errors import InputError
@@ -88,7 +89,7 @@ def halved(config: Config, source: str) -> Config:
     def cut(error: ErrorSource) -> ErrorSource:
         limits = {key: getattr(error, key) for key in ("limit", "limit_below")}
         return error.model_copy(
-            update={key: Limit(x.number / 2, x.unit) for key, x in limits.items() if x}
+            update={key: Written(x.number / 2, x.unit) for key, x in limits.items() if x}
         )
 
     errors = tuple(cut(error) if error.name == source else error for error in config.error)
@@ -153,11 +154,9 @@ def _as_fuel_used(error: ErrorSource) -> ErrorSource:
     update: dict[str, object] = {"affects": () if error.kind == "random" else ("fuel_used",)}
     if not error.is_relative:
         size = error.size("kg/s") * FLIGHT_TIME
-        update |= {"limit": Limit(size, "kg"), "full_scale": None}
+        update |= {"limit": Written(size, "kg"), "full_scale": None}
         if error.limit_below:
-            update["limit_below"] = Limit(
-                size * error.limit_below.number / error.limit.number, "kg"
-            )
+            update["limit_below"] = Written(size * error.lopsidedness, "kg")
     return error.model_copy(update=update)
 
 

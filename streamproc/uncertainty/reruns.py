@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamproc.config.error_sources import ErrorSource
 from streamproc.config.model import suggestion
 from streamproc.engine.layout import Published
 from streamproc.engine.program import Program
@@ -21,10 +20,9 @@ from streamproc.frames import Column
 from streamproc.physics.kernel import Array, entry
 from streamproc.signals.smoothing import smoothing_taps
 from streamproc.uncertainty.conventions import Band
-from streamproc.uncertainty.coverage import DEVIATIONS_IN_LIMIT
 from streamproc.uncertainty.draws import draw_errors, shapes_of
 from streamproc.uncertainty.estimates import Estimate
-from streamproc.uncertainty.sources import Error, Source
+from streamproc.uncertainty.sources import Error, Source, unit_source
 from streamproc.uncertainty.tap import Tap
 from streamproc.uncertainty.trials import (
     Evaluate,
@@ -133,19 +131,7 @@ def _add_shifts(terms: NDArray[Any], inputs: Array, fits: NDArray[Any], shifts: 
 def _fixed_effects(program: Program) -> list[Effect]:
     shifts = np.zeros((len(program.sources), *program.inputs.shape))
     _add_shifts(program.wiring.terms, program.inputs, program.fits, shifts)
-    return list(zip(map(_standardized, program.sources), np.nan_to_num(shifts), strict=True))
-
-
-def _standardized(source: ErrorSource) -> Source:
-    above = DEVIATIONS_IN_LIMIT[source.distribution]
-    below = above * source.limit_below.number / source.limit.number if source.limit_below else above
-    return Source(
-        source.name,
-        (-below, above),
-        source.kind,
-        distribution=source.distribution,
-        degrees_of_freedom=source.degrees_of_freedom,
-    )
+    return list(zip(map(unit_source, program.sources), np.nan_to_num(shifts), strict=True))
 
 
 def _noisy_feeds(program: Program) -> Iterator[tuple[Source, int, Any]]:

@@ -3,18 +3,12 @@
 import math
 from collections.abc import Hashable
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Literal, NamedTuple, Self, get_args
+from typing import NamedTuple, Self, get_args
 
+from streamproc.config.error_sources import Category, Distribution, ErrorSource, Kind
 from streamproc.errors import InputError
 from streamproc.uncertainty.coverage import DEVIATIONS_IN_LIMIT
 from streamproc.units import split_quantity
-
-if TYPE_CHECKING:
-    from streamproc.config.error_sources import ErrorSource
-
-Kind = Literal["random", "per_flight", "systematic"]
-Category = Literal["calibration", "acquisition", "reduction", "method"]
-Distribution = Literal["normal", "rectangular", "triangular"]
 
 
 @dataclass(frozen=True)
@@ -88,10 +82,10 @@ class Source:
         return -_number(self.limit), _number(self.limit)
 
 
-def unit_source(declared: "ErrorSource") -> Source:
+def unit_source(declared: ErrorSource) -> Source:
     """A configured source, scaled so that a `contribution_` column is the sensitivity to it."""
     above = DEVIATIONS_IN_LIMIT[declared.distribution]
-    ratio = declared.limit_below.number / declared.limit.number if declared.limit_below else 1.0
+    ratio = declared.lopsidedness
     return Source(
         declared.name,
         above if ratio == 1 else (-ratio * above, above),

@@ -18,7 +18,6 @@ from streamproc.physics.pneumatics import ambient_by_coefficient
 from streamproc.physics.vectors import Vector
 from streamproc.physics.wind import wind_vector
 
-_LATITUDE = math.pi / 4
 _RADAR_OFFSET = 0.005  # rad of latitude and of longitude: some 40 km away
 _SPEED_CHANGE = 0.1  # the most by which a long window lets an acceleration change the speed
 
@@ -183,7 +182,7 @@ def _track(
     planet, site = PLANETS[config.earth.model], config.radar
     latitude, longitude = condition.latitude, condition.longitude
     if latitude is None:
-        usual = _LATITUDE if config.earth.latitude is None else config.earth.latitude
+        usual = earth.MID_LATITUDE if config.earth.latitude is None else config.earth.latitude
         latitude = site.latitude - _RADAR_OFFSET if site else usual
     if longitude is None:
         longitude = site.longitude - _RADAR_OFFSET if site else 0.0

@@ -1,13 +1,14 @@
 """The one place where the analyses look inside a running pipeline."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from streamproc.blocks import Block
 from streamproc.engine.plan import Plan
 from streamproc.engine.program import Program
+from streamproc.engine.snapshots import Snapshots
 from streamproc.physics.kernel import Integers
 from streamproc.pipeline import Pipeline
 from streamproc.signals.status import SECOND
@@ -19,6 +20,15 @@ class Tap:
     def __init__(self, pipeline: Pipeline) -> None:
         self._scheduler = pipeline._scheduler
         self.plan: Plan = self._scheduler.plan
+
+    @property
+    def program(self) -> Program:
+        """The one that the pipeline runs on its frames."""
+        return self._scheduler.results.program
+
+    def watch(self, callback: Callable[[Snapshots], None]) -> None:
+        """From now on, show `callback` each batch of frames as the models saw it."""
+        self._scheduler.on_batch = callback
 
     @property
     def now(self) -> float:

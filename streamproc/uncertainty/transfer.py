@@ -5,11 +5,12 @@ import math
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple, get_args
 
+from streamproc.config.error_sources import Category, Kind
 from streamproc.errors import InputError
 from streamproc.uncertainty.conventions import Band, Contribution, Convention
 from streamproc.uncertainty.coverage import t95
 from streamproc.uncertainty.estimates import Estimate, errors_of, measured
-from streamproc.uncertainty.sources import Category, Error, Kind, Source
+from streamproc.uncertainty.sources import Error, Source
 
 
 class Option(NamedTuple):

@@ -10,6 +10,7 @@ import streamproc_replay
 from streamproc import Frames, Pipeline, load_config
 from streamproc.engine.plan import make_plan
 from streamproc.engine.results import frame_program
+from streamproc.uncertainty.tap import Tap
 from streamproc_replay import open_recording
 from support import flight_truth
 
@@ -68,7 +69,7 @@ def test_plain_floats_give_the_same_values_and_slopes_as_dual_numbers():
     pipeline = Pipeline(CONFIG)
     pipeline.push(next(iter(open_recording(DEMO / "flight.csv.gz", CONFIG))).take(slice(400)))
     program = frame_program(make_plan(CONFIG), 1)
-    program.inputs[0] = pipeline._scheduler.results.program.inputs[0]
+    program.inputs[0] = Tap(pipeline).program.inputs[0]
     program.linearize(1)
     slots = np.flatnonzero(program.lanes >= 0)
     steps = np.zeros((len(slots), program.inputs.shape[1]))

@@ -132,7 +132,7 @@ def _source(name: str, declared: Sequence[ErrorSource]) -> Source:
     """With a standard deviation of one. Where configurations differ, the wider band is taken."""
     if not declared:  # a model's own truncation
         return Source(name, 2.0)
-    below = max(e.limit_below.number / e.limit.number if e.limit_below else 1.0 for e in declared)
+    below = max(error.lopsidedness for error in declared)
     return Source(
         name,
         (-2.0 * below, 2.0),

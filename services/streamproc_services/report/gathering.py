@@ -10,11 +10,11 @@ import numpy as np
 
 from streamproc import Block, Config, Frames, InputError, Pipeline
 from streamproc.checks import DataCheck, Finding
-from streamproc.engine.traces import EvenSample, Trace, traced
 from streamproc.monitoring import Mark, PointResult, Points
 from streamproc.standardization.manoeuvre import Manoeuvre
 from streamproc.uncertainty.channel_noise import NoiseWatch
 from streamproc.uncertainty.tap import in_pieces
+from streamproc.uncertainty.traces import EvenSample, Trace, traced
 from streamproc_replay.batch import Summary
 from streamproc_services.report.charts import extremes
 

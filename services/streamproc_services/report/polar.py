@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamproc.engine.traces import NUDGE, Trace
 from streamproc.physics.kernel import Array
 from streamproc.uncertainty import CurveFit, Estimate, Source, fit_curve, measured
 from streamproc.uncertainty.estimates import linear
 from streamproc.uncertainty.sources import unit_source
+from streamproc.uncertainty.traces import NUDGE, Trace
 from streamproc_services.report import charts
 from streamproc_services.report.display import Display
 from streamproc_services.report.gathering import Flight

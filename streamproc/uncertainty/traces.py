@@ -7,10 +7,10 @@ import numpy as np
 
 from streamproc.blocks import Block
 from streamproc.engine.program import Program
-from streamproc.engine.snapshots import Snapshots
 from streamproc.frames import Frames
 from streamproc.physics.kernel import Array
 from streamproc.pipeline import Pipeline
+from streamproc.uncertainty.tap import Tap
 
 NUDGE = 0.05
 """Standard deviations by which to move a source for its effect: few, to keep that linear."""
@@ -63,14 +63,10 @@ class EvenSample:
 
 def traced(pipeline: Pipeline, blocks: Iterable[Block]) -> Iterator[Trace]:
     """`pipeline.process(blocks)`, with the inputs of each frame."""
-    program = pipeline._scheduler.results.program
-    width = program.inputs.shape[1]
+    tap = Tap(pipeline)
+    program, width = tap.program, tap.program.inputs.shape[1]
     waiting: list[Array] = []
-
-    def keep(batch: Snapshots) -> None:
-        waiting.append(np.column_stack(batch))
-
-    pipeline._scheduler.on_batch = keep
+    tap.watch(lambda batch: waiting.append(np.column_stack(batch)))
     for frames in pipeline.process(blocks):
         # The models run a little past the end of each segment, and those rows are passed over.
         for rows in np.split(
