@@ -87,7 +87,6 @@ def _verdict(clock: Any, time: int) -> int:
         return TAKE
     if _has_stepped_back(clock, time):
         clock.faults[CLOCK_STEP] += 1
-        clock.rollover = 0
         return RESTART
     clock.faults[LATE] += 1
     return DROP

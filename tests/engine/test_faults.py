@@ -153,6 +153,15 @@ def test_the_clock_runs_on_through_midnight_and_new_year(period):
     assert not faults and same_bits(frames, through)
 
 
+def test_a_step_back_after_midnight_does_not_lose_the_day():
+    samples = quiet()
+    time = samples.time - samples.time[100] + 86400
+    time[600:] -= 5
+    through = run(Block(time, samples.names, samples.values))[0]
+    frames = run(Block(time % 86400, samples.names, samples.values))[0]
+    assert frames["segment"][-1] == 1 and same_bits(frames, through)
+
+
 def test_jittered_stamps_with_their_own_samples_stay_accurate():
     samples = flight_samples("fighter", "clean", 118, 150)
     elapsed = samples.time - samples.time[0]
