@@ -9,6 +9,9 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -49,27 +52,33 @@ def write_flight(path: Path, minutes: int) -> Path:
     return path
 
 
-def process(flight: Path, cores: int) -> Run:
+def process(flight: Path, cores: int, first_core: int = 0) -> Run:
     """The whole command, start-up included, held to that many cores."""
-    out, config = flight.with_name(f"results-{cores}.parquet"), flight.with_name("aircraft.toml")
+    out = flight.with_name(f"results-{cores}-{first_core}.parquet")
     out.unlink(missing_ok=True)
-    allowed = sorted(os.sched_getaffinity(0))[:cores]
-    arguments = ["process", flight, "--config", config, "--out", out, "--threads", cores]
+    allowed = sorted(os.sched_getaffinity(0))[first_core : first_core + cores]
+    arguments = ["process", flight, "--config", flight.with_name("aircraft.toml"), "--out", out]
+    arguments += ["--threads", cores]
+    pinning = ["taskset", "-c", ",".join(map(str, allowed))]
     start = time.perf_counter()
     finished = subprocess.run(
-        [sys.executable, "-c", COMMAND, *map(str, arguments)],
+        [*pinning, sys.executable, "-c", COMMAND, *map(str, arguments)],
         capture_output=True,
         text=True,
         check=True,
-        preexec_fn=lambda: os.sched_setaffinity(0, allowed),
     )
     return Run(time.perf_counter() - start, int(finished.stdout.split()[-1]) / 1024)
 
 
-def best(*cases: tuple[Path, int]) -> list[Run]:
+def side_by_side(flight: Path) -> Run:
+    """Two commands at once, each on its own core, which share nothing but the machine."""
+    with ThreadPoolExecutor(2) as pool:
+        return max(pool.map(lambda core: process(flight, 1, core), range(2)))
+
+
+def medians(*cases: Callable[[], Run]) -> list[float]:
     """The cases take turns, so that a slow minute of the machine falls on all alike."""
-    rounds = [[process(*case) for case in cases] for _ in range(REPEATS)]
-    return [min(runs) for runs in zip(*rounds, strict=True)]
+    return np.median([[case().seconds for case in cases] for _ in range(REPEATS)], axis=0).tolist()
 
 
 def main() -> None:
@@ -81,15 +90,16 @@ def main() -> None:
         )
         lap, hour, half, long = (write_flight(folder / f"{m}.parquet", m) for m in (4, 60, 32, 320))
         process(lap, 1)  # compiles, if need be
-        runs = best((lap, 1), (lap, 2), (hour, 1), (hour, 2))
-        lap_one, lap_two, one, two = (run.seconds for run in runs)
+        cases = [partial(process, flight, cores) for flight in (lap, hour) for cores in (1, 2)]
+        lap_one, lap_two, one, two, pair = medians(*cases, partial(side_by_side, hour))
         same = filecmp.cmp(
-            folder / "results-1.parquet", folder / "results-2.parquet", shallow=False
+            folder / "results-1-0.parquet", folder / "results-2-0.parquet", shallow=False
         )
         print(f"Four minutes: {lap_one:.2f} s on one core, {lap_two:.2f} s on two")
         print(f"One hour, {3600 * RATE:,} frames: {one:.2f} s on one core, {two:.2f} s on two")
         print(f"  two cores over one: {one / two:.2f} times (target at least 1.6)")
         print(f"  the same without start-up: {(one - lap_one) / (two - lap_two):.2f} times")
+        print(f"  two separate commands, one on each core: {2 * one / pair:.2f} times the work")
         print(f"  the two files are {'identical' if same else 'DIFFERENT'}")
 
         short_run, long_run = process(half, 2), process(long, 2)

@@ -1,6 +1,7 @@
 """Results, as they come out of a pipeline."""
 
 import functools
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -75,9 +76,11 @@ class Frames:
         """Each frame as a dictionary, with None where there is no value."""
         names, texts = self.columns.names, self.columns._texts
         for row in self.values.tolist():
+            if math.isnan(sum(row)):
+                row = [x if x == x else None for x in row]
             for index, labels in texts:
                 row[index] = labels[int(row[index])]
-            yield {name: x if x == x else None for name, x in zip(names, row, strict=True)}
+            yield dict(zip(names, row, strict=True))
 
     def in_units(self, system: Literal["si", "us"]) -> "Frames":
         """The same frames in US customary units, or as they are."""

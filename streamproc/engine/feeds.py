@@ -37,7 +37,7 @@ class ChannelHealth(NamedTuple):
     faults: dict[str, int]
 
 
-def new_aligner(config: Config, feeds: list[Feed], timing: Timing) -> Aligner:
+def new_aligner(config: Config, feeds: list[Feed], timing: Timing, rows_at_once: int) -> Aligner:
     pairs = [(config.channels[feed.channel], feed.measured) for feed in feeds]
     decoders = new_decoders(pairs, timing.max_hold)
     records = np.zeros(len(feeds), CHANNEL)
@@ -54,7 +54,8 @@ def new_aligner(config: Config, feeds: list[Feed], timing: Timing) -> Aligner:
         decoder["probe_spread"] = _probe_spread(config, feed.channel) / abs(decoder["scale"])
     records["noise_memory"] = timing.noise_memory
     columns = [name for channel, _ in pairs for name in channel.column]
-    return Aligner(columns, decoders, records, new_clock(timing.skew, timing.half_window))
+    clock = new_clock(timing.skew, timing.half_window)
+    return Aligner(columns, decoders, records, clock, rows_at_once)
 
 
 def _probe_spread(config: Config, channel: str) -> float:

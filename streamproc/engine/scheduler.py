@@ -27,6 +27,8 @@ from streamproc.signals.status import NEVER, SECOND
 
 _CHUNK = 256  # frames at once: enough for the calls from Python not to count
 _CHUNKS_AHEAD = 4  # of a second thread, so that neither has to wait for the other to wake
+# Rows decoded at once. Two threads must meet before each such part, so they take larger ones.
+_ROWS, _ROWS_FOR_TWO = 1024, 8192
 
 
 class Scheduler:
@@ -38,7 +40,9 @@ class Scheduler:
         behind = timing.crosscheck_lag + max(grid.window, grid.reach * grid.stride) + grid.stride
         ahead = _CHUNK * (_CHUNKS_AHEAD if threads > 1 else 1)
         ring = ring_size(ahead + behind)
-        self.aligner = new_aligner(plan.config, plan.feeds, timing)
+        self.aligner = new_aligner(
+            plan.config, plan.feeds, timing, _ROWS_FOR_TWO if threads > 1 else _ROWS
+        )
         self.crosscheck = Crosscheck(
             plan, band_rule(plan.config, plan.sources), _CHUNK, ahead, ring
         )

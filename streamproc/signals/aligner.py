@@ -15,17 +15,21 @@ from streamproc.signals.decoding import Decoders, decode
 from streamproc.signals.status import NEVER
 from streamproc.signals.tapes import new_tapes, with_room
 
-_ROWS_AT_ONCE = 1024  # few enough to stay in the cache
-
 
 class Aligner:
     """`keep_from` is the oldest time that is still of interest; its owner moves it on."""
 
     def __init__(
-        self, columns: list[str], decoders: Decoders, channels: NDArray[Any], clock: NDArray[Any]
+        self,
+        columns: list[str],
+        decoders: Decoders,
+        channels: NDArray[Any],
+        clock: NDArray[Any],
+        rows_at_once: int,
     ) -> None:
         self.decoders, self.clock = pinned(decoders), clock
-        self.tapes = new_tapes(channels, 2 * _ROWS_AT_ONCE)
+        self._rows_at_once = rows_at_once
+        self.tapes = new_tapes(channels, 2 * rows_at_once)
         self.keep_from = self.started = NEVER
         self._now = clock["now"]
         self._columns = columns
@@ -41,9 +45,9 @@ class Aligner:
     def take(self, block: Block) -> Iterator[bool]:
         """Put a block on the tapes in parts. After each, yields whether a segment has ended."""
         sources = self._sources_in(block.names)
-        for start in range(0, len(block.time), _ROWS_AT_ONCE):
-            stamps = _plain(block.time[start : start + _ROWS_AT_ONCE])
-            values = _plain(block.values[start : start + _ROWS_AT_ONCE])
+        for start in range(0, len(block.time), self._rows_at_once):
+            stamps = _plain(block.time[start : start + self._rows_at_once])
+            values = _plain(block.values[start : start + self._rows_at_once])
             yield from self._take_rows(stamps, values, sources)
 
     def restart(self) -> None:
@@ -69,7 +73,7 @@ class Aligner:
             if self.started == NEVER and self.now != NEVER:
                 self.started = int(times[times != NEVER][0])
             if self._fullest + done > self.tapes.time.shape[1]:
-                self.tapes = with_room(self.tapes, _ROWS_AT_ONCE + 1, self.keep_from)
+                self.tapes = with_room(self.tapes, self._rows_at_once + 1, self.keep_from)
             self._fullest = decode(self.decoders, self.tapes, times, values, sources)
             yield ended
             if not ended:
