@@ -6,7 +6,7 @@ import types
 import numpy as np
 
 from array_model import ArrayModel
-from measure import fastest, fighter, report, use_one_core
+from measure import fastest, fighter, race, use_one_core
 from streamproc import Pipeline
 from streamproc.engine.plan import make_plan
 from streamproc.engine.results import frame_program
@@ -109,32 +109,40 @@ def main():
     outputs = [next(p.output for p in plan.frames.published if p.column.name == n) for n in names]
     print(f"Flight model: {len(active)} inputs, {len(names)} results with bands, {frames:,} frames")
 
-    ours = fastest(lambda: in_bulk(program, inputs)) / frames
+    ours = functools.partial(in_bulk, program, inputs)
+    ours()
     slopes = program.partials[:, outputs, : len(active)].copy()
     columns = list(np.ascontiguousarray(inputs.T))
     differenced = functools.partial(finite_differences, model, columns, active)
     check("NumPy", differenced()[1][:, :, -BATCH:].T, slopes, 1e-3)
-    report("NumPy finite differences", fastest(differenced, 3) / frames, ours, 7)
+    race("NumPy finite differences", differenced, ours, frames, 7)
 
     varying = np.ascontiguousarray(inputs[:, active])
     bulk, single = jax_jacobian(plan, inputs[0], active, names)
     check("JAX", np.array(bulk(varying)[0])[-BATCH:], slopes, 1e-6)
-    report("JAX in bulk", fastest(lambda: bulk(varying)[0].block_until_ready()) / frames, ours, 1.5)
+    race("JAX in bulk", lambda: bulk(varying)[0].block_until_ready(), ours, frames, 1.5)
     alone, _ = jax_jacobian(plan, inputs[0], active, [PRIMARY])
-    theirs = fastest(lambda: alone(varying)[0].block_until_ready()) / frames
-    report("JAX in bulk, for one result where ours is for all", theirs, ours)
+    peer = "JAX in bulk, for one result where ours is for all"
+    race(peer, lambda: alone(varying)[0].block_until_ready(), ours, frames)
 
     def one_at_a_time():
         for row in inputs[:BATCH]:
             program.inputs[0] = row
             program.linearize(1)
 
-    ours = fastest(one_at_a_time) / BATCH
-    theirs = fastest(lambda: [np.asarray(single(row)[0]) for row in varying[:BATCH]]) / BATCH
-    report("JAX, one frame a call", theirs, ours, 50)
-    check("GTC", gtc_sensitivities(plan, inputs[-1], active), slopes[-1], 1e-6)
-    theirs = fastest(lambda: gtc_sensitivities(plan, inputs[-1], active))
-    report("GTC, one frame a call", theirs, ours, 1000)
+    def by_jax():
+        for row in varying[:BATCH]:
+            np.asarray(single(row)[0])
+
+    race("JAX, one frame a call", by_jax, one_at_a_time, BATCH, 50)
+    by_gtc = functools.partial(gtc_sensitivities, plan, inputs[-1], active)
+    check("GTC", by_gtc(), slopes[-1], 1e-6)
+    race("GTC, one frame a call", by_gtc, one_at_a_time, (1, BATCH), 1000)
+    values, call = fastest(
+        lambda: program.evaluate(inputs[:BATCH]), lambda: program.linearize(0), repeats=999
+    )
+    print(f"  Values with no sensitivities: {values / BATCH * 1e6:.2f} µs")
+    print(f"  A call with no frame: {call * 1e6:.2f} µs")
 
 
 if __name__ == "__main__":

@@ -28,15 +28,14 @@ def use_one_core():
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 
-def fastest(work, repeats=7):
-    """Seconds for the best of several calls, after one to warm up."""
-    work()
-    times = []
-    for _ in range(repeats):
+def fastest(*works, repeats=15):
+    """Seconds for the best call of each. They take turns, as the machine's speed may wander."""
+    times = np.empty((repeats, len(works)))
+    for turn, which in np.ndindex(times.shape):
         start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+        works[which]()
+        times[turn, which] = time.perf_counter() - start
+    return times.min(axis=0)
 
 
 def report(peer, theirs, ours, target=None):
@@ -46,3 +45,10 @@ def report(peer, theirs, ours, target=None):
     print(
         f"  {peer}: {theirs * 1e6:,.1f} µs against {ours * 1e6:.2f} µs, {ratio:,.1f} times{verdict}"
     )
+
+
+def race(peer, theirs, ours, frames, target=None):
+    """Time both and report. `frames` is how many each call does, or a pair. Returns our time."""
+    theirs, ours = fastest(theirs, ours) / frames
+    report(peer, theirs, ours, target)
+    return ours

@@ -54,7 +54,7 @@ def main():
         np.testing.assert_allclose(run.interval, interval, atol=0.015 * run.u95)
 
     def a_trial(work):
-        return fastest(work, 3) / TRIALS
+        return fastest(work, repeats=4)[0] / TRIALS
 
     ours, alone = a_trial(lambda: product(2)), a_trial(lambda: product(1))
     whole = a_trial(lambda: numpy_intervals(model, rerun, TRIALS))

@@ -2,12 +2,13 @@
 
 import cProfile
 import pstats
-from pathlib import Path
+import re
+from collections import Counter
 
 import numpy as np
 
 from array_reduction import ArrayReduction
-from measure import fastest, fighter, report, use_one_core
+from measure import fighter, race, use_one_core
 from streamproc import Frames, Pipeline
 from streamproc.engine.plan import make_plan
 
@@ -27,30 +28,32 @@ def check(theirs, ours):
 
 
 def profile(work):
-    """The functions that take the most time. Each compiled stage is one of them."""
+    """The share of each compiled stage in the time."""
     with cProfile.Profile() as profiler:
-        work()
-    stats = pstats.Stats(profiler)
-    for (file, _, name), (_, _, own, *_) in sorted(stats.stats.items(), key=lambda f: -f[1][2])[
-        :12
-    ]:
-        print(f"    {100 * own / stats.total_tt:3.0f} %  {Path(file).stem.strip('~')} {name}")
+        for _ in range(10):
+            work()
+    stats, shares = pstats.Stats(profiler), Counter()
+    for (_, _, name), (_, _, own, *_) in stats.stats.items():
+        stage = re.fullmatch(r"<built-in method streamproc\..*\.(\w+)>|(decode|screen)", name)
+        shares[stage[stage.lastindex] if stage else "Python and NumPy"] += own / stats.total_tt
+    for name, share in shares.most_common():
+        print(f"    {100 * share:3.0f} %  {name}")
 
 
 def main():
     use_one_core()
     config, samples = fighter()
     blocks = [samples.take(slice(row, row + BLOCK)) for row in range(0, len(samples), BLOCK)]
-    peer = ArrayReduction(make_plan(config))
-    check(peer(samples), Frames.concatenate(Pipeline(config).process(blocks)))
+    peer, pipeline = ArrayReduction(make_plan(config)), Pipeline(config)
+    check(peer(samples), Frames.concatenate(pipeline.process(blocks)))
 
     def work():
-        for _ in Pipeline(config).process(blocks):
+        for _ in pipeline.process(blocks):
             pass
 
-    ours = fastest(work) / len(samples)
-    print(f"Whole pipeline, five methods with bands: {1 / ours:,.0f} frames a second")
-    report("NumPy and SciPy", fastest(lambda: peer(samples), 3) / len(samples), ours, 20)
+    print("Whole pipeline, five methods with bands")
+    ours = race("NumPy and SciPy", lambda: peer(samples), work, len(samples), 20)
+    print(f"  {1 / ours:,.0f} frames a second")
     profile(work)
 
 
