@@ -25,8 +25,8 @@ from streamproc.engine.timing import (
 )
 from streamproc.signals.status import NEVER, SECOND
 
-_CHUNK = 256  # frames at once: enough for the calls from Python not to count
-_CHUNKS_AHEAD = 4  # of a second thread, so that neither has to wait for the other to wake
+_CHUNK = 128  # frames at once: few enough for their partial derivatives to stay in the cache
+_CHUNKS_AHEAD = 8  # of a second thread, so that neither has to wait for the other to wake
 # Rows decoded at once. Two threads must meet before each such part, so they take larger ones.
 _ROWS, _ROWS_FOR_TWO = 1024, 8192
 
