@@ -53,14 +53,16 @@ def main():
     for (_, run), interval in zip(product(2), numpy_intervals(model, rerun, TRIALS), strict=True):
         np.testing.assert_allclose(run.interval, interval, atol=0.015 * run.u95)
 
-    def a_trial(work):
-        return fastest(work, repeats=4)[0] / TRIALS
-
-    ours, alone = a_trial(lambda: product(2)), a_trial(lambda: product(1))
-    whole = a_trial(lambda: numpy_intervals(model, rerun, TRIALS))
-    batched = a_trial(lambda: numpy_intervals(model, rerun, 10_000))
     with ThreadPoolExecutor(2) as pool:
-        threaded = a_trial(lambda: numpy_intervals(model, rerun, 10_000, pool.map))
+        times = fastest(
+            lambda: product(2),
+            lambda: product(1),
+            lambda: numpy_intervals(model, rerun, TRIALS),
+            lambda: numpy_intervals(model, rerun, 10_000),
+            lambda: numpy_intervals(model, rerun, 10_000, pool.map),
+            repeats=7,
+        )
+    ours, alone, whole, batched, threaded = times / TRIALS
     print(f"Monte Carlo, a trial of {len(rerun.sources)} errors, from the draws to the intervals:")
     report("NumPy, all trials at once", whole, ours, target=3)
     report("NumPy, in batches that fit the cache", batched, ours, target=3)
