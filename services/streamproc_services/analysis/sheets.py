@@ -6,18 +6,16 @@ from streamproc.errors import InputError
 from streamproc_replay.readers.numbers import Numbers
 from streamproc_replay.readers.source import find_encoding, text_chunks
 
-_MAX_CHARACTERS = 2**22
 
-
-def read_sheet(path: Path, what: str) -> str:
+def read_sheet(path: Path, what: str, mebibytes: int) -> str:
     """The whole text, with plain line feeds. `what` it should be is for messages."""
     text = ""
     for chunk in text_chunks(path, find_encoding(path, None, ())):
         text += chunk.text
         if text.startswith(("PK\x03\x04", "ÐÏ\x11à")):
             raise InputError(f"{path}: is a workbook; save the sheet as CSV")
-        if len(text) > _MAX_CHARACTERS:
-            raise InputError(f"{path}: over {_MAX_CHARACTERS >> 20} MiB, too large for {what}")
+        if len(text) > mebibytes * 2**20:
+            raise InputError(f"{path}: over {mebibytes} MiB, too large for {what}")
     return text
 
 

@@ -19,6 +19,7 @@ _TOTAL = re.compile(
     r"((grand |sub-?)?totals?|sum|rss|combined|overall)( ?\(.*\))?:?", re.IGNORECASE
 )
 _NOTHING = {"", "-", "–", "—", "n/a"}  # what people write; "#N/A" and "nan" are failed formulas
+_MAX_MEBIBYTES = 4
 _MAX_PREAMBLE = 50
 
 
@@ -48,7 +49,7 @@ class _Header(NamedTuple):
 
 def read_table(path: Path) -> Table:
     """The rows of a CSV file with the columns name, influence, systematic and random."""
-    lines = list(io.StringIO(read_sheet(path, "a budget")))
+    lines = list(io.StringIO(read_sheet(path, "a budget", _MAX_MEBIBYTES)))
     try:
         header = _find_header(lines)
         return _parse(_records(lines, header), header.delimiter)

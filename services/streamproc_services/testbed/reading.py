@@ -27,6 +27,7 @@ _REQUIRED = ("ambient_pressure", "nozzle_pressure", "gross_thrust")
 _LABELS = ("engine", "run")
 _COLUMNS = (*READINGS, *_LABELS)
 _HEADER = re.compile(r"(?!#)(?=.*pressure)(?=.*gross.?thrust)", re.IGNORECASE)
+_MAX_MEBIBYTES = 1
 _MAX_POINTS = 1000
 
 _Row = tuple[int, list[str]]
@@ -65,7 +66,8 @@ def read_points(path: Path) -> dict[str, list[BedPoint]]:
 def read_errors(path: Path, readings: Collection[str]) -> tuple[ErrorSource, ...]:
     """A file of `[[error]]` tables that affect the columns of the points."""
     try:
-        errors = _Errors.model_validate(tomllib.loads(read_sheet(path, "a list of errors"))).error
+        text = read_sheet(path, "a list of errors", _MAX_MEBIBYTES)
+        errors = _Errors.model_validate(tomllib.loads(text)).error
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     except ValidationError as error:
@@ -89,7 +91,7 @@ def read_errors(path: Path, readings: Collection[str]) -> tuple[ErrorSource, ...
 
 def _rows(path: Path) -> list[_Row]:
     """The header and the filled rows under it, with their line numbers."""
-    lines = list(io.StringIO(read_sheet(path, "a test bed")))
+    lines = list(io.StringIO(read_sheet(path, "a test bed", _MAX_MEBIBYTES)))
     first = next((number for number, line in enumerate(lines) if _HEADER.match(line)), None)
     if first is None:
         raise InputError(f"{path}: expected a header with the columns {', '.join(_REQUIRED)}")
