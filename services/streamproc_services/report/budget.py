@@ -84,9 +84,10 @@ def _by_source(
     ][:_MOST_BARS]
     if not names:
         return
+    limits = {label: limits_of(*budget) for label, budget in budgets.items()}
     series = {
-        label: [display.convert(FORCE, limits_of(*budget).get(name, 0)) for name in names]
-        for label, budget in budgets.items()
+        label: [display.convert(FORCE, parts.get(name, 0)) for name in names]
+        for label, parts in limits.items()
     }
     here = charts.bars(names, display.label(FORCE, "Part of the band"), series, case.name)
     overall = dict(list(flight.summary.shares.items())[: len(names)])
