@@ -31,6 +31,13 @@ def streamproc(*arguments, **options):
     return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
 
 
+def can_run(*command):
+    try:
+        return subprocess.run(command, capture_output=True, check=False).returncode == 0
+    except OSError:
+        return False
+
+
 @functools.cache
 def published(case):
     cases = json.loads((TESTS / "published-examples.json").read_text())
