@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from streamproc.blocks import Block
 from streamproc.config import Config
-from streamproc.config.channels import Channel, Measurement
+from streamproc.config.channels import Channel
 from streamproc.config.model import measurement
-from streamproc.units import conversion
+from streamproc.signals.counts import SiScaling, calibrate_column, si_scaling
 
 Floats = NDArray[np.float64]
 
@@ -31,6 +31,9 @@ class SecondMeans:
 
     def __init__(self, config: Config) -> None:
         self._channels = {name: (c, measurement(name)) for name, c in config.channels.items()}
+        self._scalings = {name: si_scaling(*pair) for name, pair in self._channels.items()}
+        for channel in config.channels.values():
+            calibrate_column(np.empty(0), channel)  # compiled now, and not while a stream waits
         self._places = {column: place for place, column in enumerate(config.columns)}
         self._names: tuple[str, ...] = ()
         self._theirs = self._ours = np.empty(0, np.intp)
@@ -88,7 +91,7 @@ class SecondMeans:
             for column, (count, total, origin) in zip(
                 channel.column, self._sums[name], strict=True
             ):
-                value = _in_si(columns[self._places[column]], channel, measured)
+                value = _in_si(columns[self._places[column]], channel, self._scalings[name])
                 sampled = np.isfinite(value)
                 value, at = value[sampled], second[sampled]
                 if measured.circular:
@@ -100,7 +103,7 @@ class SecondMeans:
 
     def _close(self) -> Window:
         window = Window()
-        for name, (channel, measured) in self._channels.items():
+        for name, (channel, _) in self._channels.items():
             count, total, origin = self._sums[name].transpose(1, 0, 2)
             if not count.any():
                 continue
@@ -114,26 +117,17 @@ class SecondMeans:
                     if len(means) > 1 and channel.combine == "mean"
                     else means.sum(0)
                 )
-            scale, zero = conversion(channel.unit, measured.unit)
-            window[name] = combined + channel.offset * scale + zero
+            window[name] = combined + self._scalings[name].offset
             self.samples[name] += int(count.sum(1).max())
             self.seconds[name] += int(count.any(0).sum())
             self._sums[name][:] = 0
         return window
 
 
-def _in_si(raw: Floats, channel: Channel, measured: Measurement) -> Floats:
+def _in_si(counts: Floats, channel: Channel, scaling: SiScaling) -> Floats:
     """Without its offset, and not held to the physical range: a reading beyond that is evidence."""
-    if channel.fill:
-        raw = np.where(
-            np.isin(raw, np.append(channel.fill, np.array(channel.fill, np.float32))), np.nan, raw
-        )
-    if channel.polynomial:
-        raw = np.asarray(np.polyval(channel.polynomial[::-1], raw), np.float64)
-    elif channel.table:
-        raw = np.interp(raw, channel.table.raw, channel.table.value, np.nan, np.nan)
-    reading = raw * channel.scale
+    scaled = calibrate_column(counts, channel) * scaling.scale
     if channel.valid_range and (len(channel.column) == 1 or channel.combine == "mean"):
-        low, high = (limit - channel.offset for limit in channel.valid_range)
-        reading[(reading < low) | (reading > high)] = np.nan
-    return reading * conversion(channel.unit, measured.unit).scale
+        value = scaled + scaling.offset
+        scaled[(value < scaling.low) | (value > scaling.high)] = np.nan
+    return scaled

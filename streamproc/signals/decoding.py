@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from streamproc.config.channels import Channel, Measurement
 from streamproc.physics.kernel import Array, Integers, entry, kernel
-from streamproc.physics.tables import Curve, on_curve
+from streamproc.signals.counts import calibrate, calibration_numbers, is_fill, si_scaling
 from streamproc.signals.status import (
     BEYOND_RANGE,
     FILL,
@@ -31,9 +31,9 @@ DECODER = np.dtype(
         ("fewest_probes", np.int64),  # zero if the columns are summed
         ("outlier_score", np.float64),
         ("probe_spread", np.float64),  # expected between healthy probes, before scaling
-        ("fill", np.int64, 2),  # these three are ranges in `Decoders.numbers`
-        ("polynomial", np.int64, 2),
-        ("table", np.int64, 2),
+        ("fill", np.int64, 2),  # these two are ranges in `Decoders.numbers`
+        ("calibration", np.int64, 2),
+        ("is_table", np.bool_),
         ("scale", np.float64),
         ("offset", np.float64),
         ("low", np.float64),
@@ -72,52 +72,25 @@ def new_decoders(channels: list[tuple[Channel, Measurement]], max_hold: int) -> 
 
     columns = 0
     for decoder, (channel, measurement) in zip(decoders, channels, strict=True):
-        scale, zero = conversion(channel.unit, measurement.unit)
-        low, high = (x * scale + zero for x in channel.valid_range or (-np.inf, np.inf))
+        scale, offset, low, high = si_scaling(channel, measurement)
+        si_per_unit = conversion(channel.unit, measurement.unit).scale
         count = len(channel.column)
         lost = (count - 1) // 2 if channel.max_lost is None else channel.max_lost
         decoder["first_column"], decoder["columns"] = columns, count
         decoder["fewest_probes"] = count - lost if channel.combine == "mean" else 0
         decoder["outlier_score"] = channel.outlier_score
         decoder["fill"] = stored(channel.fill)
-        decoder["polynomial"] = stored(channel.polynomial or ())
-        decoder["table"] = stored(channel.table.raw + channel.table.value if channel.table else ())
-        decoder["scale"], decoder["offset"] = channel.scale * scale, channel.offset * scale + zero
+        decoder["calibration"] = stored(calibration_numbers(channel.polynomial, channel.table))
+        decoder["is_table"] = bool(channel.table)
+        decoder["scale"], decoder["offset"] = scale, offset
         decoder["low"], decoder["high"] = max(low, measurement.low), min(high, measurement.high)
-        decoder["wild_point"] = (channel.wild_point or np.inf) * scale
+        decoder["wild_point"] = (channel.wild_point or np.inf) * si_per_unit
         decoder["integrates"] = measurement.integrated
         columns += count
     decoders["max_hold"] = max_hold
     decoders["last_time"] = decoders["bridged_at"] = NEVER
     unread = np.full(columns, nan), np.full(columns, NEVER)
     return Decoders(decoders, np.array(numbers, float), *unread, np.empty(columns))
-
-
-@kernel
-def _calibrated(decoder: Any, numbers: Array, raw: float) -> float:
-    """Infinite for a count beyond the table, so that it fails the range check."""
-    first, last = decoder.polynomial[0], decoder.polynomial[1]
-    if last > first:
-        total = 0.0
-        for i in range(last - 1, first - 1, -1):
-            total = total * raw + numbers[i]
-        return np.inf if isnan(total) else total
-    first, last = decoder.table[0], decoder.table[1]
-    if last > first:
-        middle = (first + last) // 2
-        if not numbers[first] <= raw <= numbers[middle - 1]:
-            return np.inf
-        return on_curve(Curve(numbers[first:middle], numbers[middle:last]), raw)
-    return raw
-
-
-@kernel
-def _is_fill(decoder: Any, numbers: Array, raw: float) -> bool:
-    found = False
-    for i in range(decoder.fill[0], decoder.fill[1]):
-        # A fill value may have been stored in single precision.
-        found |= raw == numbers[i] or raw == np.float64(np.float32(numbers[i]))
-    return found
 
 
 @kernel
@@ -210,6 +183,8 @@ def decode(
     fullest = 0
     for c in range(len(decoders.channels)):
         decoder, channel = decoders.channels[c], tapes.channels[c]
+        fills = decoders.numbers[decoder.fill[0] : decoder.fill[1]]
+        calibration = decoders.numbers[decoder.calibration[0] : decoder.calibration[1]]
         for row in range(len(times)):
             if times[row] == NEVER:
                 continue
@@ -218,10 +193,12 @@ def decode(
                 raw = values[row, sources[i]] if sources[i] >= 0 else nan
                 if isnan(raw):
                     continue
-                if _is_fill(decoder, decoders.numbers, raw):
+                if is_fill(raw, fills):
                     channel.faults[FILL] += 1
                     continue
-                reading, sampled = _calibrated(decoder, decoders.numbers, raw), True
+                reading, sampled = calibrate(raw, calibration, decoder.is_table), True
+                if isnan(reading):
+                    reading = np.inf  # beyond its table, so it must fail the range check
                 decoders.reading[i], decoders.reading_time[i] = reading, time
             if sampled and decoder.fewest_probes:
                 reading, extent = _mean_of_probes(decoders, c, channel.faults)

@@ -12,6 +12,7 @@ import numpy as np
 from streamproc.config.gateway import Measurand, Stream
 from streamproc.errors import InputError
 from streamproc.physics.kernel import Array, Integers
+from streamproc.signals.counts import calibration_numbers
 from streamproc_replay.telemetry import kernels
 from streamproc_replay.telemetry.ordering import Samples
 from streamproc_replay.telemetry.tally import Tally
@@ -140,10 +141,7 @@ class Decommutator:
             measurand, table = slot.measurand, slot.measurand.table
             if id(measurand) not in calibrations:
                 start = len(numbers)
-                if table:
-                    numbers += table.raw + table.value
-                else:
-                    numbers += measurand.polynomial or (0.0, 1.0)
+                numbers += calibration_numbers(measurand.polynomial, table)
                 calibrations[id(measurand)] = start, len(numbers), bool(table)
             encoding = kernels.ENCODINGS.index(measurand.encoding)
             span = len(fields), len(fields) + len(slot.fields)

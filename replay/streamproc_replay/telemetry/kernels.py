@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from streamproc.config.gateway import Encoding
 from streamproc.physics.kernel import Array, Integers, allocating_entry, kernel
-from streamproc.physics.tables import Curve, on_curve
+from streamproc.signals.counts import calibrate
 
 Bytes = NDArray[np.uint8]
 
@@ -154,20 +154,6 @@ def _decode(raw: int, bits: int, encoding: int) -> float:
 
 
 @kernel
-def _calibrate(count: float, numbers: Array, first: int, end: int, is_table: int) -> float:
-    """`numbers` are a polynomial from its constant up, or a table's counts and then its values."""
-    if is_table:
-        middle = (first + end) // 2
-        if not numbers[first] <= count <= numbers[middle - 1]:
-            return math.nan
-        return on_curve(Curve(numbers[first:middle], numbers[middle:end]), count)
-    value = 0.0
-    for at in range(end - 1, first - 1, -1):
-        value = value * count + numbers[at]
-    return value
-
-
-@kernel
 def _minor_frame(words: Integers, row: int, fields: Integers, counter: Integers) -> int:
     reading, bits = _join(words, row, fields, 0, counter[COUNTER_FIELDS])
     return _low_bits((reading - counter[COUNTER_FIRST]) * counter[COUNTER_STEP], bits)
@@ -228,12 +214,10 @@ def decommutate(
                 if turn and not _is_unbroken(times, row, fields, first, end, period):
                     continue
                 raw, bits = _join(words, row, fields, first, end)
-                value[count] = _calibrate(
+                value[count] = calibrate(
                     _decode(raw, bits, slots[slot, ENCODING]),
-                    numbers,
-                    slots[slot, FIRST_NUMBER],
-                    slots[slot, END_NUMBER],
-                    slots[slot, IS_TABLE],
+                    numbers[slots[slot, FIRST_NUMBER] : slots[slot, END_NUMBER]],
+                    slots[slot, IS_TABLE] != 0,
                 )
                 if math.isfinite(value[count]):
                     time[count], column[count] = times[row] + delays[slot], slots[slot, COLUMN]
