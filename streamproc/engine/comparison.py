@@ -18,7 +18,7 @@ from streamproc.physics.constants import G0
 from streamproc.physics.kernel import Array, Integers, entry, kernel
 from streamproc.physics.packs import aligned, load, packs, store, where
 from streamproc.signals.sums import WindowSum, add_scaled, copy, fill, inner, new_window_sum, slide
-from streamproc.uncertainty.bands import Band, BandRule, band
+from streamproc.uncertainty.bands import BandRule, BandWidths, band
 from streamproc.uncertainty.consensus import DISAGREEMENT, consensus
 from streamproc.uncertainty.coverage import expanded_uncertainty
 
@@ -109,7 +109,7 @@ def _average(
 
 
 @kernel
-def _band_of(estimates: Estimates, means: Means, bands: BandRule, method: int) -> Band:
+def _band_of(estimates: Estimates, means: Means, bands: BandRule, method: int) -> BandWidths:
     vector = means.vectors[method]
     for c in packs(len(means.noise)):
         parts = load_orders(vector, noise_at(estimates, 0, c), estimates.order_step)

@@ -20,7 +20,13 @@ from streamproc.physics.packs import (
     whole_packs,
 )
 from streamproc.signals.status import OK
-from streamproc.uncertainty.bands import BandRule, Variances, band_of, fixed_terms, noise_spread
+from streamproc.uncertainty.bands import (
+    BandRule,
+    Variances,
+    band_of,
+    noise_spread,
+    source_variances,
+)
 
 
 class Errors(NamedTuple):
@@ -78,19 +84,19 @@ def noise_density(fit: Any) -> float:
 def fill_bands(rule: BandRule, errors: Errors, row: int, banded: int) -> None:
     """The U95 of the first `banded` places, from their errors."""
     for b in packs(banded):
-        above = below = fixed_spread = random = spread = 0.0
+        above = below = mean = fixed_spread = random = spread = 0.0
         for s in range(errors.fixed.shape[1]):
-            terms = fixed_terms(
-                load(errors.fixed, (row, s, b)), rule.lopsidedness[s], rule.per_dof[s]
-            )
-            above, below, fixed_spread = above + terms[0], below + terms[1], fixed_spread + terms[2]
+            contribution = load(errors.fixed, (row, s, b))
+            high, low, variance = source_variances(contribution, rule.lopsidedness[s], 1.0)
+            above, below, mean = above + high, below + low, mean + variance
+            fixed_spread += variance * variance * rule.per_dof[s]
         for c in range(errors.noise.shape[1]):
             variance = load(errors.noise, (row, c, b))
             random, spread = random + variance, spread + noise_spread(variance, errors.dof[row, c])
         for j in range(min(WIDTH, banded - b)):
-            fixed = element(above, j), element(below, j), element(fixed_spread, j)
+            fixed = element(above, j), element(below, j), element(mean, j), element(fixed_spread, j)
             sums = Variances(*fixed, element(random, j), element(spread, j))
-            errors.u95[row, b + j] = band_of(rule, sums).u95
+            errors.u95[row, b + j] = band_of(rule.convention, rule.coverage_factor, sums).u95
 
 
 @kernel

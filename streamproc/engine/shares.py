@@ -9,8 +9,7 @@ from streamproc.engine.frames import History
 from streamproc.physics.kernel import Array, kernel
 from streamproc.physics.packs import load, packs, store
 from streamproc.signals.sums import copy
-from streamproc.uncertainty.bands import BandRule, band, side_variances
-from streamproc.uncertainty.coverage import GUM, t95
+from streamproc.uncertainty.bands import BandRule, band, source_variances
 
 
 class Budget(NamedTuple):
@@ -31,18 +30,12 @@ def fill_band(bands: BandRule, budget: Budget, history: History, i: int, row: Ar
     row[at.DOF] = min(result.dof, at.MANY_DOF)
     if budget.sides >= 0:
         row[budget.sides], row[budget.sides + 1] = result.below, result.above
-    factor = 2.0 if bands.convention == GUM else t95(result.dof)
-    whole = result.systematic**2 + (factor * result.random) ** 2
-    percent, upper = 100 / whole if whole > 0 else 0.0, result.above >= result.below
     for k in range(len(fixed), budget.share_count):
         row[budget.shares + k] = 0.0
     copy(row[budget.contributions : budget.contributions + len(fixed)], fixed)
     for s in packs(len(fixed)):
-        above, below = side_variances(load(fixed, s), load(bands.lopsidedness, s))
-        store(
-            row[budget.shares : budget.shares + len(fixed)],
-            s,
-            4 * percent * (above if upper else below),
-        )
+        _, _, variance = source_variances(load(fixed, s), load(bands.lopsidedness, s), 1.0)
+        shares = row[budget.shares : budget.shares + len(fixed)]
+        store(shares, s, variance * result.percent_per_fixed)
     for share in budget.noise_shares:
-        row[share.column] += share.fraction * noise[share.feed] * factor**2 * percent
+        row[share.column] += share.fraction * noise[share.feed] * result.percent_per_random

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamproc.physics.kernel import Array
-from streamproc.uncertainty.bands import Band, BandRule, band
+from streamproc.uncertainty.bands import BandRule, BandWidths, band
 
 _LONGEST_HOLD = 86400.0  # s
 
@@ -22,10 +22,10 @@ class PointBand(NamedTuple):
     random_dof: float
     differentiates: bool  # whether the method takes excess thrust from a rate of change
 
-    def after(self, duration: float) -> Band:
+    def after(self, duration: float) -> BandWidths:
         """The band of a mean over so many seconds."""
         noise = np.array([self._variance(duration)]), np.array([self.random_dof])
-        return Band(*map(float, band(self.rule, self.fixed, *noise)))
+        return BandWidths(*map(float, band(self.rule, self.fixed, *noise)))
 
     def hold(self, duration: float, required: float) -> float:
         """Seconds more until the band is within `required`; infinite if it never will be."""

@@ -17,7 +17,7 @@ from streamproc.monitoring.band import PointBand
 from streamproc.monitoring.marks import Mark
 from streamproc.monitoring.sums import Sums, trend, trend_terms
 from streamproc.monitoring.targets import find_target, on_condition, required_u95
-from streamproc.uncertainty.bands import BandRule
+from streamproc.uncertainty.bands import BandRule, source_variances
 
 Verdict = Literal[
     "no_data", "gaps", "disputed", "off_condition", "unstable", "unreachable", "hold", "good",
@@ -178,10 +178,13 @@ class Point:
         if self._config.processing.convention != "gum":
             return inverse
         # Under GUM a frame's dof is of the whole band, so the fixed sources' part is taken out.
-        variance = valid["excess_thrust_random"] ** 2
-        spread = inverse * (valid["excess_thrust_systematic"] ** 2 / 4 + variance) ** 2
-        for column, per_dof in zip(self.tally.sources, self._rule().per_dof, strict=True):
-            spread -= valid[column] ** 4 * per_dof
+        variance, rule = valid["excess_thrust_random"] ** 2, self._rule()
+        fixed = fixed_spread = 0.0
+        for s, column in enumerate(self.tally.sources):
+            # The variance does not depend on the sign of the contribution.
+            own = valid[column] ** 2 * source_variances(1.0, rule.lopsidedness[s], 1.0)[2]
+            fixed, fixed_spread = fixed + own, fixed_spread + own**2 * rule.per_dof[s]
+        spread = inverse * (fixed + variance) ** 2 - fixed_spread
         return np.clip(spread / np.maximum(variance**2, 1e-300), 0.0, 1.0)
 
     def _rule(self) -> BandRule:

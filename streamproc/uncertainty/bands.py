@@ -1,11 +1,15 @@
-"""The band of one result, from what each error source and each channel's noise contribute."""
+"""The band of one result, from what each error source and each channel's noise contribute.
+
+This is the only place where variances become a band. The pipeline runs these kernels compiled, and
+`Estimate` runs them as plain Python.
+"""
 
 from math import sqrt
 from typing import NamedTuple
 
 from streamproc.physics.kernel import Array, kernel
 from streamproc.physics.packs import Pack, load, packs, total, where
-from streamproc.uncertainty.coverage import GUM, expanded_uncertainty, welch_satterthwaite
+from streamproc.uncertainty.coverage import GUM, expanded_uncertainty, t95, welch_satterthwaite
 
 
 class BandRule(NamedTuple):
@@ -17,8 +21,11 @@ class BandRule(NamedTuple):
     per_dof: Array
 
 
-class Band(NamedTuple):
-    """The error lies between `-below` and `above`; `u95` and `systematic` are the larger side's."""
+class BandWidths(NamedTuple):
+    """The error lies between `-below` and `above`; `u95` and `systematic` are the larger side's.
+
+    Each `percent_per_` turns a source's variance into its share of the band.
+    """
 
     u95: float
     systematic: float
@@ -26,32 +33,32 @@ class Band(NamedTuple):
     dof: float
     below: float
     above: float
+    percent_per_fixed: float
+    percent_per_random: float
 
 
 class Variances(NamedTuple):
-    """Sums over the sources. Each `spread` is that of Welch and Satterthwaite."""
+    """Sums over the sources. Each `spread` is Σ variance² / dof, for Welch and Satterthwaite."""
 
-    above: Pack
+    above: Pack  # of the fixed errors, from the limits that make the result too high
     below: Pack
+    fixed: Pack  # of the same errors, from the mean of each one's two limits
     fixed_spread: Pack
     random: Pack
-    spread: Pack
+    random_spread: Pack
 
 
 @kernel
-def side_variances(contribution: Pack, lopsidedness: Pack) -> tuple[Pack, Pack]:
-    """A source's part above and below. A negative sensitivity swaps its two limits."""
-    upper = contribution * contribution
-    lower = upper * lopsidedness * lopsidedness
-    return where(contribution > 0, upper, lower), where(contribution > 0, lower, upper)
+def source_variances(sensitivity: Pack, below: Pack, above: Pack) -> tuple[Pack, Pack, Pack]:
+    """What a fixed source adds to `Variances.above`, `below` and `fixed`.
 
-
-@kernel
-def fixed_terms(contribution: Pack, lopsidedness: Pack, per_dof: Pack) -> tuple[Pack, Pack, Pack]:
-    """What a fixed source adds to the first three `Variances`."""
-    above, below = side_variances(contribution, lopsidedness)
-    variance = contribution * contribution
-    return above, below, variance * variance * per_dof
+    `below` and `above` are the source's standard deviations on each side of zero. A negative
+    sensitivity swaps them.
+    """
+    upper, lower = sensitivity * above, sensitivity * below
+    mean = (upper + lower) / 2
+    too_high, too_low = where(sensitivity > 0, upper, lower), where(sensitivity > 0, lower, upper)
+    return too_high * too_high, too_low * too_low, mean * mean
 
 
 @kernel
@@ -61,28 +68,38 @@ def noise_spread(variance: Pack, dof: Pack) -> Pack:
 
 
 @kernel
-def band_of(rule: BandRule, sums: Variances) -> Band:
-    if rule.convention == GUM:
-        variance = max(sums.above, sums.below) + sums.random
-        dof = welch_satterthwaite(variance, sums.spread + sums.fixed_spread)
+def band_of(convention: int, coverage_factor: float, sums: Variances) -> BandWidths:
+    """B and S are each combined first, and only then with one another (AEDC-TR-73-5, 1.4).
+
+    Shares are of B² + (t·S)², or under GUM of the variance.
+    """
+    if convention == GUM:
+        dof = welch_satterthwaite(sums.fixed + sums.random, sums.fixed_spread + sums.random_spread)
     else:
-        dof = welch_satterthwaite(sums.random, sums.spread)
+        dof = welch_satterthwaite(sums.random, sums.random_spread)
     random, high, low = sqrt(sums.random), 2 * sqrt(sums.above), 2 * sqrt(sums.below)
-    above = below = expanded_uncertainty(rule.convention, high, random, dof, rule.coverage_factor)
+    above = below = expanded_uncertainty(convention, high, random, dof, coverage_factor)
     if low != high:
-        below = expanded_uncertainty(rule.convention, low, random, dof, rule.coverage_factor)
-    return Band(max(above, below), max(high, low), random, dof, below, above)
+        below = expanded_uncertainty(convention, low, random, dof, coverage_factor)
+    random_weight = 1.0 if convention == GUM else t95(dof) ** 2 / 4
+    whole = sums.fixed + random_weight * sums.random
+    percent = 100 / whole if whole > 0 else 0.0
+    u95, systematic = max(above, below), max(high, low)
+    return BandWidths(u95, systematic, random, dof, below, above, percent, percent * random_weight)
 
 
 @kernel
-def band(rule: BandRule, fixed: Array, noise: Array, noise_dof: Array) -> Band:
+def band(rule: BandRule, fixed: Array, noise: Array, noise_dof: Array) -> BandWidths:
     """`fixed` holds signed standard deviations, by source; `noise` holds variances, by channel."""
-    above = below = fixed_spread = random = spread = 0.0
+    above = below = mean = fixed_spread = random = spread = 0.0
     for s in packs(len(fixed)):
-        terms = fixed_terms(load(fixed, s), load(rule.lopsidedness, s), load(rule.per_dof, s))
-        above, below, fixed_spread = above + terms[0], below + terms[1], fixed_spread + terms[2]
+        high, low, variance = source_variances(load(fixed, s), load(rule.lopsidedness, s), 1.0)
+        above, below, mean = above + high, below + low, mean + variance
+        fixed_spread += variance * variance * load(rule.per_dof, s)
     for c in packs(len(noise)):
         variance = load(noise, c)
         random, spread = random + variance, spread + noise_spread(variance, load(noise_dof, c))
-    sums = Variances(total(above), total(below), total(fixed_spread), total(random), total(spread))
-    return band_of(rule, sums)
+    sums = Variances(
+        total(above), total(below), total(mean), total(fixed_spread), total(random), total(spread)
+    )
+    return band_of(rule.convention, rule.coverage_factor, sums)

@@ -6,13 +6,8 @@ from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 from streamproc.errors import InputError
-from streamproc.uncertainty.coverage import (
-    CONVENTIONS,
-    DEVIATIONS_IN_LIMIT,
-    expanded_uncertainty,
-    t95,
-    welch_satterthwaite,
-)
+from streamproc.uncertainty.bands import BandWidths, Variances, band_of, source_variances
+from streamproc.uncertainty.coverage import CONVENTIONS, DEVIATIONS_IN_LIMIT
 from streamproc.uncertainty.sources import (
     Category,
     Error,
@@ -73,20 +68,17 @@ class Contribution(NamedTuple):
 def band(
     value: float, errors: Sensitivities, convention: Convention, coverage_factor: float | None
 ) -> Band:
-    """B and S are each combined first, and only then with one another (AEDC-TR-73-5, 1.4)."""
-    require_choice("convention", convention, CONVENTIONS)
+    """The band about `value`, given its sensitivity to each error."""
     if coverage_factor is not None and not (convention == "gum" and 0 < coverage_factor < math.inf):
         raise InputError('coverage_factor is above zero, and needs convention="gum"')
     _check_names(errors)
-    variances = _variances(errors)
-    random = math.sqrt(sum(v for source, v in variances.items() if source.kind == "random"))
-    dof = _degrees_of_freedom(variances, convention)
-    offset, below, above = _bias_limits(errors)
-    code, factor = CONVENTIONS.index(convention), coverage_factor or 0.0
-    lower = offset - expanded_uncertainty(code, below, random, dof, factor)
-    upper = offset + expanded_uncertainty(code, above, random, dof, factor)
-    systematic = max(below - offset, above + offset)
-    return Band(value, systematic, random, dof, max(-lower, upper), lower, upper, convention)
+    widths, sums = _widths(errors, convention, coverage_factor or 0.0)
+    # Limits that both lie on one side of zero hold a part that is certain, and shifts the band.
+    offset = sum(slope * extent(error.source)[0] for error, slope in errors.items())
+    lower, upper = offset - widths.below, offset + widths.above
+    systematic = max(2 * math.sqrt(sums.below) - offset, 2 * math.sqrt(sums.above) + offset)
+    u95, dof = max(-lower, upper), round(widths.dof, 9)
+    return Band(value, systematic, widths.random, dof, u95, lower, upper, convention)
 
 
 def contributions(errors: Sensitivities, convention: Convention) -> list[Contribution]:
@@ -107,14 +99,12 @@ def contributions(errors: Sensitivities, convention: Convention) -> list[Contrib
 
 def shares(errors: Sensitivities, convention: Convention) -> dict[Error, float]:
     """The percent of B² + (t·S)² that each error is. Under GUM, the percent of the variance."""
-    require_choice("convention", convention, CONVENTIONS)
-    t = 2.0 if convention == "gum" else t95(_degrees_of_freedom(_variances(errors), convention))
-    squares = {
-        error: (sensitivity * deviation(error.source) * (t if _is_random(error) else 2.0)) ** 2
+    widths, _ = _widths(errors, convention, 0.0)
+    return {
+        error: (sensitivity * deviation(error.source)) ** 2
+        * (widths.percent_per_random if _is_random(error) else widths.percent_per_fixed)
         for error, sensitivity in errors.items()
     }
-    total = sum(squares.values()) or 1.0
-    return {error: 100 * square / total for error, square in squares.items()}
 
 
 def _check_names(errors: Sensitivities) -> None:
@@ -138,24 +128,23 @@ def _variances(errors: Sensitivities) -> dict[Source, float]:
     return {source: total * deviation(source) ** 2 for source, total in variances.items()}
 
 
-def _degrees_of_freedom(variances: Mapping[Source, float], convention: Convention) -> float:
-    # By source, since taking more readings does not improve the estimate of their deviation.
-    counted = {s: v for s, v in variances.items() if convention == "gum" or s.kind == "random"}
-    spread = sum(v**2 / source.degrees_of_freedom for source, v in counted.items())
-    dof = welch_satterthwaite(sum(counted.values()), spread)
-    return round(dof, 9)  # so that round-off cannot put 30 below the step in t95
-
-
-def _bias_limits(errors: Sensitivities) -> tuple[float, float, float]:
-    """The part of the bias that is certain, and the root-sum-squares below and above it."""
-    offset = below = above = 0.0
+def _widths(
+    errors: Sensitivities, convention: Convention, coverage_factor: float
+) -> tuple[BandWidths, Variances]:
+    require_choice("convention", convention, CONVENTIONS)
+    above = below = fixed = fixed_spread = random = random_spread = 0.0
     for error, sensitivity in errors.items():
         if not _is_random(error):
-            certain, *sides = extent(error.source)
-            # A negative sensitivity turns an upper limit into a lower one.
-            down, up = sides if sensitivity > 0 else sides[::-1]
-            factor = 2 * sensitivity / DEVIATIONS_IN_LIMIT[error.source.distribution]
-            offset += sensitivity * certain
-            below += (factor * down) ** 2
-            above += (factor * up) ** 2
-    return offset, math.sqrt(below), math.sqrt(above)
+            _, down, up = extent(error.source)
+            per_limit = sensitivity / DEVIATIONS_IN_LIMIT[error.source.distribution]
+            high, low, variance = source_variances(per_limit, down, up)
+            above, below, fixed = above + high, below + low, fixed + variance
+    # By source, since taking more readings does not improve the estimate of their deviation.
+    for source, variance in _variances(errors).items():
+        spread = variance**2 / source.degrees_of_freedom
+        if source.kind == "random":
+            random, random_spread = random + variance, random_spread + spread
+        else:
+            fixed_spread += spread
+    sums = Variances(above, below, fixed, fixed_spread, random, random_spread)
+    return band_of(CONVENTIONS.index(convention), coverage_factor, sums), sums

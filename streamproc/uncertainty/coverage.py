@@ -31,7 +31,8 @@ def student_t95(degrees_of_freedom: float) -> float:
 @kernel
 def t95(degrees_of_freedom: float) -> float:
     """Student's t as AIR5925 and Abernethy use it: 2 from 30 degrees of freedom up."""
-    return 2.0 if degrees_of_freedom >= 30 else student_t95(degrees_of_freedom)
+    # Round-off must not put exactly 30 below the step.
+    return 2.0 if degrees_of_freedom >= 30 - 1e-9 else student_t95(degrees_of_freedom)
 
 
 @kernel

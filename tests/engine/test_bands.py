@@ -209,6 +209,24 @@ def test_a_lopsided_limit_changes_sides_through_a_negative_sensitivity():
     assert frame["excess_thrust_u95_below"] == pytest.approx(0.001 * lift)
 
 
+@pytest.mark.parametrize("convention", ["rss", "additive", "gum"])
+def test_mirror_image_limits_give_the_band_and_shares_worked_by_hand(convention):
+    for above, below in (1, 3), (3, 1):
+        lopsided = f'limit_below = "{below}e-3 rad"\ndegrees_of_freedom = 4\n'
+        tables = error(f"{above}e-3 rad", "alpha") + lopsided
+        tables += error("0.01 m/s^2", "method.body_accelerometer")
+        text = installation(tables, {}).replace("[processing]", f"[processing]\n{convention = }")
+        samples = Block.from_columns(TIME, {n: np.full(len(TIME), x) for n, x in STATE.items()})
+        frame = list(Pipeline(parse_config(text)).push(samples).results.records())[100]
+        per_milliradian, even = frame["nz_wind"] * 1e4 * G0 * 1e-3, 100.0
+        mean, longer = 2 * per_milliradian, 3 * per_milliradian
+        dof = 4 * (1 + (even / mean) ** 2) ** 2
+        factor = t.ppf(0.975, dof) / 2 if convention == "gum" else 1
+        assert frame["excess_thrust_u95"] == pytest.approx(factor * math.hypot(longer, even), 1e-5)
+        share = frame["share_0_01_m_s_2_on_method_body_accelerometer"]
+        assert share == pytest.approx(100 / (1 + (mean / even) ** 2), 1e-5)
+
+
 def test_the_mean_and_scatter_are_those_of_the_trailing_window():
     frames = unchanged("bizjet", "recorded")
     for end in (400, 1333, 7000, 10411):

@@ -240,12 +240,16 @@ def test_each_class_of_error_averages_down_by_its_own_count():
 
 
 @pytest.mark.parametrize("convention", ["rss", "additive", "gum"])
-@pytest.mark.parametrize("keys", ["degrees_of_freedom = 4", 'limit_below = "0.3 deg"'])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "degrees_of_freedom = 4",
+        'limit_below = "0.3 deg"',
+        'degrees_of_freedom = 4\nlimit_below = "0.3 deg"',
+    ],
+)
 def test_a_row_of_one_point_has_that_points_band(convention, keys):
     settings = f'convention = "{convention}"'
-    if convention == "gum" and "below" in keys:
-        # Degrees of freedom have no one definition for a lopsided error, so t is kept out of it.
-        settings += "\ncoverage_factor = 2"
     text = CONFIG.replace("[processing]", f"[processing]\n{settings}")
     config = streamproc.parse_config(text.replace('"0.06 deg"', f'"0.06 deg"\n{keys}'))
     points = Points(config, [Mark("Trim", 2, 8)])
