@@ -16,6 +16,7 @@ from streamproc.engine.scheduler import Scheduler
 from streamproc.engine.table import TIME_COLUMNS
 from streamproc.errors import InputError
 from streamproc.frames import Frames, Schema
+from streamproc.physics.kernel import require_compiler
 from streamproc.signals.status import CLOCK_FAULTS, SAMPLE_FAULTS, SECOND
 
 
@@ -37,6 +38,7 @@ class Pipeline:
     def __init__(self, config: Config, *, origin: float | None = None, threads: int = 1) -> None:
         if origin is not None and not math.isfinite(origin):
             raise InputError(f"origin must be a time stamp in seconds, not {origin}")
+        require_compiler()
         plan = make_plan(config)
         self._scheduler = scheduler = Scheduler(plan, origin, threads)
         self.config = config

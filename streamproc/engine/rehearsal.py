@@ -19,7 +19,7 @@ from streamproc.blocks import Block
 from streamproc.engine.plan import Plan, make_plan
 from streamproc.engine.scheduler import Scheduler
 from streamproc.machine import usable_cores
-from streamproc.physics.kernel import has_cache
+from streamproc.physics.cache import cache_root
 
 
 class _FirstCompile(event.Listener):
@@ -38,7 +38,7 @@ def rehearse(plan: Plan, on_compile: Callable[[], object] | None) -> None:
     scheduler, helpers = Scheduler(plan, None, 1), []
 
     def start_helper() -> None:
-        if usable_cores() > 1 and has_cache():
+        if usable_cores() > 1 and cache_root() is not None:
             # Whatever it fails to do is done here afterwards.
             with contextlib.suppress(OSError):
                 helpers.append(_start_helper(plan))

@@ -166,7 +166,8 @@ def _locate(context: Any, builder: Any, array: Any, index: Any) -> tuple[Any, An
     fields = context.make_array(kind)(context, builder, value)
     is_tuple = isinstance(index_kind, types.BaseTuple)
     places = cgutils.unpack_tuple(builder, place) if is_tuple else [place]
-    first = cgutils.get_item_pointer(context, builder, kind, fields, places)
+    checked = bool(context.enable_boundscheck)
+    first = cgutils.get_item_pointer(context, builder, kind, fields, places, boundscheck=checked)
     vector = ir.VectorType(context.get_data_type(kind.dtype), WIDTH)
     length = builder.extract_value(fields.shape, kind.ndim - 1)
     return builder.bitcast(first, vector.as_pointer()), builder.sub(length, places[-1]), vector

@@ -10,7 +10,6 @@ import llvmlite.binding as llvm
 import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-from numba.core.runtime import rtsys
 
 _IS_TESTED_RELEASE = numba.__version__.startswith("0.68.")
 
@@ -37,16 +36,3 @@ class _LinkOnlyCompiler(Compiler):
 
 
 LINK_ONLY: dict[str, Any] = {"pipeline_class": _LinkOnlyCompiler} if _IS_TESTED_RELEASE else {}
-
-
-def load_without_compiler(dispatcher: Any) -> None:
-    """Let cached code load without first importing all that numba would need to compile it."""
-    if not _IS_TESTED_RELEASE:
-        return
-    cache = dispatcher._cache
-
-    def load_overload(signature: Any, target: Any) -> Any:
-        rtsys.initialize(target)
-        return cache._load_overload(signature, target)
-
-    cache.load_overload = load_overload

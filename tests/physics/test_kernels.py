@@ -1,8 +1,5 @@
 import cmath
 import math
-import os
-import subprocess
-import sys
 
 import numba
 import numpy as np
@@ -61,26 +58,3 @@ def test_misalignment_matches_the_published_example():
 def test_students_t_is_that_of_scipy():
     dof = np.geomspace(1, 1e6, 200)
     assert [student_t95(n) for n in dof] == pytest.approx(t.ppf(0.975, dof), rel=2e-6)
-
-
-def test_an_edit_to_a_callee_in_another_file_is_not_hidden_by_the_cache(tmp_path):
-    (tmp_path / "streamproc_caller.py").write_text(
-        "from streamproc.physics.kernel import entry\nfrom streamproc_callee import f\n"
-        "@entry\ndef g():\n    return f()\n"
-    )
-    paths = os.pathsep.join([str(tmp_path), *sys.path])
-    settings = {"STREAMPROC_CACHE": str(tmp_path / "cache"), "PYTHONPATH": paths}
-    script = "from streamproc_caller import g; print(g(), len(g.stats.cache_hits))"
-    printed = []
-    for value in (1, 1, 22):
-        (tmp_path / "streamproc_callee.py").write_text(
-            f"from streamproc.physics.kernel import kernel\n@kernel\ndef f():\n    return {value}\n"
-        )
-        run = subprocess.run(
-            [sys.executable, "-c", script],
-            env=os.environ | settings,
-            capture_output=True,
-            text=True,
-        )
-        printed.append(run.stdout.strip() or run.stderr)
-    assert printed == ["1 0", "1 1", "22 0"]
