@@ -1,17 +1,21 @@
 """How a service starts, speaks and stops."""
 
 import contextlib
+import json
 import os
 import queue
 import signal
 import sys
 import threading
 
+from streamproc.lifeline import when_lifeline_closes
+
 SUPERVISED = "STREAMPROC_SUPERVISED"
+LISTENING = "listening at "  # begins the line in which a service tells its supervisor where
 
 
 def stop_on_signals() -> threading.Event:
-    """An event that Ctrl-C or SIGTERM sets."""
+    """An event that Ctrl-C, SIGTERM or, on Windows, Ctrl-Break sets."""
     stop = threading.Event()
     # A handler may interrupt `stop.wait` while that holds the event's lock, so it must not set
     # the event itself. This queue is safe to use from a handler.
@@ -22,8 +26,9 @@ def stop_on_signals() -> threading.Event:
         stop.set()
 
     threading.Thread(target=relay, daemon=True).start()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda caught, _: signals.put(caught))
+    for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda caught, _: signals.put(caught))
     return stop
 
 
@@ -32,14 +37,15 @@ def is_supervised() -> bool:
 
 
 def follow_supervisor() -> None:
-    """If a supervisor started this process, stop when it does, even if it is killed."""
-
-    def follow() -> None:
-        os.read(0, 1)  # the supervisor holds the other end, and never writes
-        os.kill(os.getpid(), signal.SIGTERM)
-
+    """If a supervisor started this process, stop when it asks, or when it is killed."""
     if is_supervised():
-        threading.Thread(target=follow, daemon=True).start()
+        # Not `os.kill`, which on Windows ends the process without running its handler.
+        when_lifeline_closes(lambda: signal.raise_signal(signal.SIGTERM))
+
+
+def report_addresses(*addresses: str) -> None:
+    """Tell the supervisor where this service now listens, with any ports that were chosen."""
+    print(LISTENING + json.dumps(addresses), flush=True)
 
 
 def printable(text: str) -> str:

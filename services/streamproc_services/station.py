@@ -5,7 +5,7 @@ import http.client
 import socket
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -18,11 +18,15 @@ from streamproc_services.supervisor import Service, Supervisor
 if TYPE_CHECKING:
     from streamproc.config import Config
 
+_FAILED = "a service could not start"
 _WILDCARDS = {"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}
 
 
 class Station(NamedTuple):
-    """`access` holds the flags that every service gets, and `hosts` those for the console."""
+    """`access` holds the flags that every service gets, and `hosts` those for the console.
+
+    A port may be 0, for the system to choose. With `or_any_port`, so is one that is taken.
+    """
 
     configs: "dict[str, Config]"
     inlet: str
@@ -32,33 +36,35 @@ class Station(NamedTuple):
     access: tuple[str, ...] = ()
     hosts: tuple[str, ...] = ()
     monte_carlo: bool = True
+    or_any_port: bool = False
 
     @property
     def url(self) -> str:
         return f"http://{_reachable(self.http)}/"
 
 
-def claim_ports(addresses: dict[str, str], or_any: bool = False) -> list[str]:
-    """The addresses, by their flags, with numeric hosts and ports that are free now.
+def _check_addresses(station: Station) -> Station:
+    """The station with numeric hosts, or one clear error if it cannot listen at an address.
 
-    They are settled before any service starts, so that a restarted one comes back to the same.
-    With `or_any`, a port that is taken is replaced by one that the system chooses.
+    No port is chosen here, where it could be taken before its service had started: 0 stays 0.
     """
-    claimed = []
+    checked = []
+    addresses = {"--in": station.inlet, "--out": station.outlet, "--http": station.http}
     with contextlib.ExitStack() as held:
         for flag, address in addresses.items():
             if address.startswith("ipc://"):
-                claimed.append(address)
+                checked.append(address)
                 continue
             scheme = "tcp://" if address.startswith("tcp://") else ""
             host, port = split_address(address.removeprefix(scheme))
             try:
-                listener = held.enter_context(_listen(host, port, or_any))
+                trial = held.enter_context(_listen(host, port, station.or_any_port))
             except (OSError, UnicodeError) as error:
                 raise cannot_listen(f"{flag} {address}", error) from None
-            host, port = listener.getsockname()[:2]
-            claimed.append(f"{scheme}[{host}]:{port}" if ":" in host else f"{scheme}{host}:{port}")
-    return claimed
+            host, bound = trial.getsockname()[:2]
+            host = f"[{host}]" if ":" in host else host
+            checked.append(f"{scheme}{host}:{port if bound == port else 0}")
+    return station._replace(inlet=checked[0], outlet=checked[1], http=checked[2])
 
 
 def _listen(host: str, port: int, or_any: bool) -> socket.socket:
@@ -82,13 +88,23 @@ def _reachable(address: str) -> str:
 
 
 def run_station(
-    station: Station, stop: threading.Event, on_ready: Callable[[Supervisor], None] | None = None
+    station: Station,
+    stop: threading.Event,
+    on_ready: Callable[[Station, Supervisor], None] | None = None,
 ) -> None:
-    """Run every service until `stop`."""
-    with tempfile.TemporaryDirectory(prefix="streamproc-") as state, Supervisor() as supervisor:
-        *services, checker = _services(station, Path(state))
-        for service in services:
-            supervisor.start(service)
+    """Run every service until `stop`. `on_ready` gets the station with the ports that it has."""
+    station = _check_addresses(station)
+    with (
+        tempfile.TemporaryDirectory(prefix="streamproc-", ignore_cleanup_errors=True) as folder,
+        Supervisor() as supervisor,
+    ):
+        state = Path(folder)
+        for name, config in station.configs.items():
+            # As bytes, or Windows would turn a line's CR LF into CR CR LF, which is not TOML.
+            _config_copy(station, state, name).write_bytes(config.text.encode())
+        if not (bound := _start_services(station, state, supervisor, stop)):
+            return
+        station = bound
         say(f"Sources:     {station.inlet}\nSubscribers: {station.outlet}")
         say(f"Console:     {station.url}")
         if station.archive:
@@ -97,45 +113,71 @@ def run_station(
             if stop.wait(0.1):
                 return
             if supervisor.has_failure():
-                raise InputError("a service could not start")
+                raise InputError(_FAILED)
             supervisor.check(restart_failed=False)
         say("Ready. Ctrl-C stops.")
-        if station.monte_carlo:
-            supervisor.start(checker)  # only now, so that it finds the kernels compiled
+        if station.monte_carlo:  # only now, so that it finds the kernels compiled
+            worker = _client(station, state, "processor", list(station.configs), "--monte-carlo")
+            supervisor.start(Service("Monte Carlo worker", worker.restart_arguments))
         if on_ready:
-            on_ready(supervisor)
+            on_ready(station, supervisor)
         while not stop.wait(0.05):
             supervisor.check()
 
 
-def _services(station: Station, state: Path) -> Iterator[Service]:
-    hub = ["--in", _reachable(station.inlet), "--out", _reachable(station.outlet), *station.access]
-    # A restarted service gets the configuration as it was, whatever has been edited since.
-    copies = {name: state / f"{index}.toml" for index, name in enumerate(station.configs)}
-    for name, copy in copies.items():
-        copy.write_text(station.configs[name].text, encoding="utf-8")
-
-    def service(command: str, ids: list[str], *options: str) -> Service:
-        first = [f"--config={station.configs[name].source}" for name in ids]
-        later = [f"--config={copies[name]}" for name in ids]
-        return Service(
-            command, [command, *first, *hub, *options], [command, *later, *hub, *options]
-        )
-
+def _start_services(
+    station: Station, state: Path, supervisor: Supervisor, stop: threading.Event
+) -> Station | None:
+    """The station with the addresses that its hub and console hold, or None after `stop`."""
     ids = list(station.configs)
-    yield Service("hub", ["hub", "--in", station.inlet, "--out", station.outlet, *station.access])
+
+    def hub(inlet: str, outlet: str) -> Service:
+        return Service("hub", ["hub", "--in", inlet, "--out", outlet, *station.access])
+
+    def console(http: str) -> Service:
+        options = [f"--allow-host={name}" for name in station.hosts]
+        options += [] if station.archive else ["--no-archive"]
+        return _client(station, state, "console", ids, "--http", http, f"--state={state}", *options)
+
+    def listen(service_at: Callable[..., Service], *wanted: str) -> list[str] | None:
+        any_ports = tuple(f"{address.rpartition(':')[0]}:0" for address in wanted)
+        for addresses in (wanted, any_ports) if station.or_any_port else (wanted,):
+            service = service_at(*addresses)
+            if bound := supervisor.start_listener(service, stop):
+                # Its peers, some of them not ours, look for it at the same place after a restart.
+                settled = service_at(*bound)
+                service.restart_arguments = settled.restart_arguments or settled.arguments
+                return bound
+            if stop.is_set():
+                return None
+        raise InputError(_FAILED)
+
+    if not (bus := listen(hub, station.inlet, station.outlet)):
+        return None
+    station = station._replace(inlet=bus[0], outlet=bus[1])
     # Each process holds its own copy of the kernels, so more of them than cores only cost memory.
     shares = min(len(ids), usable_cores())
     for share in range(shares):
-        yield service("processor", ids[share::shares], f"--state={state}")
+        own = ids[share::shares]
+        supervisor.start(_client(station, state, "processor", own, f"--state={state}"))
     if station.archive:
-        yield service("recorder", ids, f"--archive={station.archive}", f"--state={state}")
-    options = [f"--allow-host={name}" for name in station.hosts]
-    options += [] if station.archive else ["--no-archive"]
-    yield service("console", ids, "--http", station.http, f"--state={state}", *options)
-    yield Service(
-        "Monte Carlo worker", service("processor", ids, "--monte-carlo").restart_arguments
-    )
+        options = f"--archive={station.archive}", f"--state={state}"
+        supervisor.start(_client(station, state, "recorder", ids, *options))
+    site = listen(console, station.http)
+    return station._replace(http=site[0]) if site else None
+
+
+def _client(station: Station, state: Path, command: str, ids: list[str], *options: str) -> Service:
+    """A service that connects to the hub, for the aircraft with these ids."""
+    hub = ["--in", _reachable(station.inlet), "--out", _reachable(station.outlet), *station.access]
+    first = [f"--config={station.configs[name].source}" for name in ids]
+    later = [f"--config={_config_copy(station, state, name)}" for name in ids]
+    return Service(command, [command, *first, *hub, *options], [command, *later, *hub, *options])
+
+
+def _config_copy(station: Station, state: Path, aircraft: str) -> Path:
+    """What a restarted service gets: the configuration as it was, whatever was edited since."""
+    return state / f"{list(station.configs).index(aircraft)}.toml"
 
 
 def _is_healthy(address: str) -> bool:

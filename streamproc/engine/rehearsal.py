@@ -9,7 +9,6 @@ import os
 import pickle
 import subprocess
 import sys
-import threading
 from collections.abc import Callable
 
 import numpy as np
@@ -18,6 +17,7 @@ from numba.core import event
 from streamproc.blocks import Block
 from streamproc.engine.plan import Plan, make_plan
 from streamproc.engine.scheduler import Scheduler
+from streamproc.lifeline import when_lifeline_closes
 from streamproc.machine import usable_cores
 from streamproc.physics.cache import cache_root
 
@@ -75,12 +75,8 @@ def _start_helper(plan: Plan) -> "subprocess.Popen[bytes]":
 
 
 def _help() -> None:
-    def end_with_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
-        os._exit(1)
-
     scheduler = Scheduler(make_plan(pickle.load(sys.stdin.buffer)), 0.0, 1)
-    threading.Thread(target=end_with_parent, daemon=True).start()
+    when_lifeline_closes(lambda: os._exit(1))
     scheduler.rehearse_following()
 
 

@@ -20,7 +20,6 @@ from live import (
     write_recording,
 )
 from streamproc_services.keys import make_keys
-from streamproc_services.station import claim_ports
 from support import FLIGHTS, flight_samples, shared_recording, streamproc
 
 CONFIG = FLIGHTS / "fighter" / "aircraft.toml"
@@ -162,13 +161,12 @@ def test_the_demo_plays_its_flight_checks_its_band_and_opens_the_console(tmp_pat
     assert list(tmp_path.iterdir()) == [browser]
 
 
-def test_a_busy_port_is_one_clear_error_and_the_demo_takes_another():
+def test_a_busy_port_is_one_clear_error():
     with socket.create_server(("127.0.0.1", 0)) as busy:
         address = f"tcp://127.0.0.1:{busy.getsockname()[1]}"
         ports = ["--in", ANY_PORT, "--out", address, "--http", "127.0.0.1:0"]
         done = streamproc("serve", "--config", CONFIG, "--no-archive", *ports)
         assert done.stderr == f"error: cannot listen at --out {address}: Address already in use\n"
-        assert claim_ports({"--out": address}, or_any=True) != [address]
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,13 @@
 """`streamproc console`."""
 
 from streamproc_services import options
-from streamproc_services.lifecycle import follow_supervisor, is_supervised, stop_on_signals
+from streamproc_services.lifecycle import (
+    follow_supervisor,
+    is_supervised,
+    report_addresses,
+    say,
+    stop_on_signals,
+)
 
 
 def run(
@@ -29,6 +35,13 @@ def run(
     host, port = options.http_address(http, keys, insecure)
     site = Site(host, port, tuple(allow_host or ()), read_token(keys) if keys else None)
     endpoints = options.hub_endpoints(inlet, outlet, keys, insecure)
+
+    def announce(address: str) -> None:
+        if is_supervised():
+            report_addresses(address)
+        else:
+            say(f"Console: http://{address}/")
+
     with contextlib.closing(Link(configs, *endpoints, state)) as link:
         app = make_app(link, site, has_recorder=not no_archive)
-        asyncio.run(run_server(app, site, stop, quiet=is_supervised()))
+        asyncio.run(run_server(app, site, stop, announce))

@@ -19,32 +19,27 @@ def run(
     ] = False,
 ) -> None:
     """Replay a simulated fighter's flight through the whole system, and open the console."""
-    from streamproc_services.station import Station, claim_ports, run_station
+    from streamproc_services.station import Station, run_station
     from streamproc_services.supervisor import Service, Supervisor
 
     stop = stop_on_signals()
     flight = Path(str(files("streamproc_replay"))) / "demo"
     configs = options.load_configs([flight / "aircraft.toml"])
-    usual = {
-        "--in": options.DEFAULT_IN,
-        "--out": options.DEFAULT_OUT,
-        "--http": options.DEFAULT_HTTP,
-    }
-    inlet, outlet, http = claim_ports(usual, or_any=True)
-    station = Station(configs, inlet, outlet, http)
+    usual = options.DEFAULT_IN, options.DEFAULT_OUT, options.DEFAULT_HTTP
     os.environ.pop("STREAMPROC_KEYS", None)  # the demo stays on loopback, and asks for no token
 
-    def play(supervisor: Supervisor) -> None:
+    def play(station: Station, supervisor: Supervisor) -> None:
         recording = [str(flight / "flight.csv.gz"), f"--config={flight / 'aircraft.toml'}"]
-        supervisor.start(Service("replay", ["replay", *recording, "--to", inlet, "--loop"]))
+        replay = ["replay", *recording, "--to", station.inlet, "--loop"]
+        supervisor.start(Service("replay", replay))
         say(f"A simulated flight is playing at {station.url}")
-        say(f"To watch it in another terminal: streamproc tail --from {outlet}")
+        say(f"To watch it in another terminal: streamproc tail --from {station.outlet}")
         if not no_browser and _has_display():
             import webbrowser
 
             threading.Thread(target=webbrowser.open, args=(station.url,), daemon=True).start()
 
-    run_station(station, stop, play)
+    run_station(Station(configs, *usual, or_any_port=True), stop, play)
 
 
 def _has_display() -> bool:

@@ -1,7 +1,13 @@
 """`streamproc hub`."""
 
 from streamproc_services import options
-from streamproc_services.lifecycle import follow_supervisor, is_supervised, say, stop_on_signals
+from streamproc_services.lifecycle import (
+    follow_supervisor,
+    is_supervised,
+    report_addresses,
+    say,
+    stop_on_signals,
+)
 
 
 def run(
@@ -14,7 +20,9 @@ def run(
     from streamproc_services.hub import run_hub
 
     def announce(sources: str, subscribers: str) -> None:
-        if not is_supervised():
+        if is_supervised():
+            report_addresses(sources, subscribers)
+        else:
             say(f"Sources:     {sources}\nSubscribers: {subscribers}")
 
     follow_supervisor()

@@ -1,13 +1,13 @@
 """`streamproc processor`."""
 
 import contextlib
-import os
 import signal
 import threading
 from typing import Annotated
 
 import typer
 
+from streamproc.machine import lower_priority
 from streamproc_services import options
 from streamproc_services.lifecycle import follow_supervisor, stop_on_signals
 
@@ -30,7 +30,7 @@ def run(
     configs = options.load_configs(config)
     endpoints = options.hub_endpoints(inlet, outlet, keys, insecure)
     if monte_carlo:
-        os.nice(10)
+        lower_priority()
         from streamproc_services.montecarlo_worker import run_worker
 
         run_worker(configs, *endpoints, threading.Event())

@@ -25,7 +25,7 @@ def run(
     """Process live telemetry: run the hub, processor, recorder and console, and keep them up."""
     from streamproc.bus.sockets import read_key
     from streamproc_services.keys import KEY_FILES, read_token
-    from streamproc_services.station import Station, claim_ports, run_station
+    from streamproc_services.station import Station, run_station
 
     stop = stop_on_signals()
     configs = options.load_configs(config)
@@ -40,7 +40,6 @@ def run(
         access.append(f"--keys={keys}")
         say(f"Open the console once with ?token=TOKEN; the token is in {keys / 'token'}.")
     folder = None if no_archive else options.archive_folder(archive)
-    inlet, outlet, http = claim_ports({"--in": inlet, "--out": outlet, "--http": http})
     hosts = (host, *(allow_host or ()))
     station = Station(
         configs, inlet, outlet, http, folder, tuple(access), hosts, not no_monte_carlo

@@ -2,13 +2,13 @@
 
 import asyncio
 import threading
+from collections.abc import Callable
 from typing import NamedTuple
 
 from aiohttp import web
 from prometheus_client.exposition import choose_encoder
 
 from streamproc.bus.sockets import cannot_listen
-from streamproc_services.lifecycle import say
 from streamproc_services.web.access import guard
 from streamproc_services.web.background import run_beside
 from streamproc_services.web.link import Link
@@ -48,8 +48,10 @@ def make_app(link: Link, site: Site, has_recorder: bool) -> web.Application:
     return app
 
 
-async def run_server(app: web.Application, site: Site, stop: threading.Event, quiet: bool) -> None:
-    """Serve until `stop`."""
+async def run_server(
+    app: web.Application, site: Site, stop: threading.Event, on_bound: Callable[[str], None]
+) -> None:
+    """Serve until `stop`. `on_bound` gets the host and port, which the system may have chosen."""
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.3)
     await runner.setup()
     try:
@@ -58,8 +60,7 @@ async def run_server(app: web.Application, site: Site, stop: threading.Event, qu
             await web.TCPSite(runner, host, site.port).start()
         except OSError as error:
             raise cannot_listen(f"{site.host}:{site.port}", error) from None
-        if not quiet:
-            say(f"Console: http://{site.host}:{runner.addresses[0][1]}/")
+        on_bound(f"{site.host}:{runner.addresses[0][1]}")
         while not stop.is_set():
             await asyncio.sleep(0.05)
     finally:
