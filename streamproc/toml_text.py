@@ -1,21 +1,71 @@
-"""Values as TOML, for the commands that write a part of a configuration."""
+"""The style in which commands write TOML with tomlkit: that of the manual's examples."""
 
-import json
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import tomlkit
+from tomlkit.items import Comment, Item, Table
 
 
-def toml_value(value: object, hexadecimal: Collection[str] = ()) -> str:
-    """On one line. The numbers under the keys in `hexadecimal` are written in that base.
+def inline(value: Any, hexadecimal: Collection[str] = ()) -> Item:
+    """A value on one line. The numbers under the keys in `hexadecimal` are written in that base.
 
-    >>> toml_value({"word": (1, 2), "mask": 255}, ["mask"])
+    >>> inline({"word": (1, 2), "mask": 255}, ["mask"]).as_string()
     '{ word = [1, 2], mask = 0xFF }'
     """
-    if isinstance(value, dict):
-        return "{ " + ", ".join(toml_pair(*pair, hexadecimal) for pair in value.items()) + " }"
+    if isinstance(value, Item):
+        return value
+    if isinstance(value, Mapping):
+        table = tomlkit.inline_table()
+        table.append(None, tomlkit.ws(" "))
+        for key, item in inline_values(value, hexadecimal).items():
+            table.append(key, item)
+        return table.append(None, tomlkit.ws(" "))
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(toml_value(item, hexadecimal) for item in value) + "]"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+        array = tomlkit.array()
+        array.extend(inline(item, hexadecimal) for item in value)
+        return array
+    return tomlkit.item(value)
 
 
-def toml_pair(key: str, value: object, hexadecimal: Collection[str] = ()) -> str:
-    return f"{key} = {f'0x{value:X}' if key in hexadecimal else toml_value(value, hexadecimal)}"
+def inline_values(keys: Mapping[str, Any], hexadecimal: Collection[str] = ()) -> dict[str, Item]:
+    """The same keys, each with its value `inline`."""
+    return {
+        key: tomlkit.value(f"0x{value:X}") if key in hexadecimal else inline(value, hexadecimal)
+        for key, value in keys.items()
+    }
+
+
+def add_section(document: tomlkit.TOMLDocument, path: str, keys: Mapping[str, Any]) -> Table:
+    """Add and return the table at a dotted path, such as [vane.upwash], with a line a key."""
+    *parents, name = path.split(".")
+    parent: Any = document
+    for key in parents:
+        parent = parent.setdefault(key, tomlkit.table(is_super_table=True))
+    parent[name] = section = tomlkit.table(is_super_table=False)
+    section.update(inline_values(keys))
+    return section
+
+
+def add_calibration_error(
+    document: tomlkit.TOMLDocument, name: str, affects: list[str], limit: str | float
+) -> None:
+    """Add an [[error]] table for what a calibration leaves unknown."""
+    keys = {"name": name, "affects": affects, "limit": limit}
+    keys |= {"kind": "systematic", "category": "calibration"}
+    table = tomlkit.item(keys)
+    table.trivia.indent = "\n"  # an empty line above it
+    document.setdefault("error", tomlkit.aot()).append(table)
+
+
+def comment(text: str) -> Comment:
+    """A line of comment. Names from a file may hold anything, so control characters are blanked."""
+    return tomlkit.comment("".join(letter if letter.isprintable() else " " for letter in text))
+
+
+def commented(value: Any, text: str) -> Item:
+    """An `inline` value with a comment after it."""
+    item = inline(value)
+    item.comment(comment(text).trivia.comment)
+    item.trivia.comment_ws = "  "
+    return item

@@ -132,11 +132,12 @@ def _offering_set(advice: str) -> str:
 
 
 def _stand_in(settings: Sequence[str]) -> "Config":
+    import tomlkit
+
     from streamproc.config import parse_config
-    from streamproc.toml_text import toml_value
 
     time: dict[str, Any] = {"column": []}
-    layout = []
+    layout: dict[str, Any] = {}
     for setting in settings:
         key, equals, value = setting.partition("=")
         if not equals:
@@ -145,12 +146,20 @@ def _stand_in(settings: Sequence[str]) -> "Config":
             time["column"].append(value)
         elif key == "time_unit":
             time["unit"] = value
+        elif key in layout:
+            raise InputError(f"--set: {key} is given twice")
+        elif key != "sheet" and value.isascii() and value.isdigit():
+            layout[key] = int(value)
+        elif key != "sheet" and value in ("true", "false"):
+            layout[key] = value == "true"
         else:
-            is_literal = key != "sheet" and (value.isdigit() or value in ("true", "false"))
-            value = "\t" if value in ("tab", "\\t") else value
-            layout.append(f"{toml_value(key)} = {value if is_literal else toml_value(value)}")
+            layout[key] = "\t" if value in ("tab", "\\t") else value
     if "unit" in time and not time["column"]:
         raise InputError("--set time_unit needs --set time=COLUMN")
-    channels = [f"time.{key} = {toml_value(value)}" for key, value in time.items() if value]
-    start = ['aircraft.id = "unknown"', 'processing.rate = "1 Hz"', "[channels]"]
-    return parse_config("\n".join([*start, *channels, "[recording]", *layout]), "--set")
+    stand_in = {
+        "aircraft": {"id": "unknown"},
+        "processing": {"rate": "1 Hz"},
+        "channels": {"time": {k: v for k, v in time.items() if v}} if time["column"] else {},
+        "recording": layout,
+    }
+    return parse_config(tomlkit.dumps(stand_in), "--set")

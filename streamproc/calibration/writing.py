@@ -3,10 +3,12 @@
 import math
 import textwrap
 
+import tomlkit
+
 from streamproc.calibration.fitting import Calibration
 from streamproc.calibration.unknowns import ALIGNMENTS, UPWASH
 from streamproc.calibration.windows import superseded
-from streamproc.toml_text import toml_value
+from streamproc.toml_text import add_calibration_error, add_section, comment
 
 
 def as_toml(calibration: Calibration) -> str:
@@ -21,9 +23,12 @@ def as_toml(calibration: Calibration) -> str:
         ),
         *(f"{reason} It is left as configured." for reason in calibration.held),
     ]
-    if old := [toml_value(source.name) for source in config.error if superseded(source, fitted)]:
+    if old := [f'"{source.name}"' for source in config.error if superseded(source, fitted)]:
         remarks.append(f"The error sources below replace {', '.join(old)}.")
-    lines = [f"# {line}" for remark in remarks for line in textwrap.wrap(remark, 98)]
+    document = tomlkit.document()
+    for remark in remarks:
+        for line in textwrap.wrap(remark, 98):
+            document.add(comment(line))
 
     targets, limits = {unknown.target for unknown in fitted}, []
     if "alpha" in targets:
@@ -32,22 +37,20 @@ def as_toml(calibration: Calibration) -> str:
         keys |= {"scale": float(f"{channel.scale:.6g}"), "offset": float(f"{channel.offset:.6g}")}
         keys |= {"column": channel.column[0]} if len(channel.column) == 1 else {}
         keys |= {"delay": f"{channel.delay:g} s"} if channel.delay else {}
-        lines += ["", "[channels]", f"alpha = {toml_value(keys)}"]
+        add_section(document, "channels", {"alpha": keys})
         limits.append(("Vane line, fitted in flight", "alpha", calibration.vane_limit))
     if UPWASH in targets and (table := config.vane.upwash):
         rows = [[round(math.degrees(angle), 4) for angle in row] for row in table.correction]
-        lines += ["", "[vane.upwash]", f"mach = {toml_value(table.mach)}"]
-        lines += [f"lift_coefficient = {toml_value(table.lift_coefficient)}"]
-        lines += ['correction = { unit = "deg", values = [', *(f"  {row}," for row in rows), "] }"]
+        correction = {"unit": "deg", "values": tomlkit.item(rows).multiline(True)}
+        axes = {"mach": table.mach, "lift_coefficient": table.lift_coefficient}
+        add_section(document, "vane.upwash", axes | {"correction": correction})
         limits.append(("Upwash, fitted in flight", UPWASH, calibration.vane_limit))
     for section, key in ALIGNMENTS.items():
         if key in targets:
             angle, i = getattr(config, section).misalignment, [u.target for u in fitted].index(key)
-            lines += ["", f"[{section}]", f'misalignment = "{math.degrees(angle):.4f} deg"']
+            add_section(document, section, {"misalignment": f"{math.degrees(angle):.4f} deg"})
             name = f"{section.replace('_', ' ').capitalize()} alignment, fitted in flight"
             limits.append((name, key, 2 * math.sqrt(calibration.covariance[i, i])))
     for name, target, limit in limits:
-        lines += ["", "[[error]]", f'name = "{name}"', f'affects = ["{target}"]']
-        lines += [f'limit = "{math.degrees(limit):.3g} deg"', 'kind = "systematic"']
-        lines += ['category = "calibration"']
-    return "\n".join(lines) + "\n"
+        add_calibration_error(document, name, [target], f"{math.degrees(limit):.3g} deg")
+    return tomlkit.dumps(document)

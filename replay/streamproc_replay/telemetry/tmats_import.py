@@ -1,13 +1,15 @@
 """A setup record's word map as the TOML of a configuration."""
 
 import itertools
-from collections.abc import Iterator
 from pathlib import Path
+
+import tomlkit
+from tomlkit.items import Table
 
 from streamproc.config.gateway import Stream
 from streamproc.errors import InputError
 from streamproc.text_files import decode_text
-from streamproc.toml_text import toml_pair, toml_value
+from streamproc.toml_text import add_section, comment, inline, inline_values
 from streamproc_replay.readers.source import open_bytes
 from streamproc_replay.telemetry.chapter10 import MAX_SETUP, SETUP, SYNC, Splitter
 from streamproc_replay.telemetry.tally import Tally
@@ -30,20 +32,19 @@ def import_map(path: Path) -> str:
     streams, refusals = read_setup(decode_text(record))
     if not streams:
         raise InputError("; ".join([f"{path}: defines no PCM channel that can be read", *refusals]))
-    lines = [f"# Left out: {refusal}." for refusal in refusals]
-    lines += ["[gateway]", 'format = "chapter10"', "# year = ...  # if the time packets have none"]
-    for pcm in streams.values():
-        lines += _stream_lines(pcm)
-    return "\n".join(lines)
+    document = tomlkit.document()
+    for refusal in refusals:
+        document.add(comment(f"Left out: {refusal}."))
+    gateway = add_section(document, "gateway", {"format": "chapter10"})
+    gateway.add(comment("year = ...  # if the time packets have none"))
+    gateway["stream"] = [_stream_table(pcm) for pcm in streams.values()]
+    return tomlkit.dumps(document)
 
 
-def _stream_lines(stream: Stream) -> Iterator[str]:
-    table = stream.model_dump(exclude_defaults=True)
-    measurands = table.pop("measurands", {})
-    yield "\n[[gateway.stream]]"
-    yield from (toml_pair(key, value, _BIT_PATTERNS) for key, value in table.items())
-    if measurands:
-        yield "\n[gateway.stream.measurands]"
+def _stream_table(stream: Stream) -> Table:
+    keys = stream.model_dump(exclude_defaults=True)
+    measurands, table, word_map = keys.pop("measurands", {}), tomlkit.table(), tomlkit.table()
+    table.update(inline_values(keys, _BIT_PATTERNS))
     for name, places in measurands.items():
         for place in places:
             parts = place["word"]
@@ -51,4 +52,7 @@ def _stream_lines(stream: Stream) -> Iterator[str]:
                 place.update(parts[0])
             elif all(len(part) == 1 for part in parts):
                 place["word"] = [part["word"] for part in parts]
-        yield toml_pair(toml_value(name), places[0] if len(places) == 1 else places, _BIT_PATTERNS)
+        word_map[name] = inline(places[0] if len(places) == 1 else places, _BIT_PATTERNS)
+    if measurands:
+        table["measurands"] = word_map
+    return table

@@ -41,11 +41,12 @@ def run(
     from streamproc.config import load_config
     from streamproc_replay.telemetry.decommutator import warm_up
     from streamproc_replay.telemetry.feed import Feed
-    from streamproc_replay.telemetry.tmats_import import import_map
     from streamproc_services import gateway
 
     if import_tmats:
-        typer.echo(import_map(import_tmats).encode())  # TOML is UTF-8 in any locale
+        from streamproc_replay.telemetry.tmats_import import import_map
+
+        typer.echo(import_map(import_tmats).encode(), nl=False)  # TOML is UTF-8 in any locale
         return
     if config is None:
         raise InputError("give --config, or --import-tmats")
