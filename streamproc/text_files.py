@@ -1,31 +1,79 @@
 """Small text files that people write by hand, in whichever encoding their editor chose."""
 
 import codecs
+import gzip
 import os
+import zlib
+from collections.abc import Callable
 from pathlib import Path
 
 from streamproc.errors import InputError
 
-_MAX_BYTES = 16 * 2**20
+GZIP_START = b"\x1f\x8b"
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_MOST_BYTES_PER_CHARACTER = 8  # a Windows line ending in UTF-32
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+CodePageGuess = Callable[[bytes], str]
+"""Names the code page of bytes that are not Unicode."""
 
 
-def read_text(path: str | os.PathLike[str], what: str) -> str:
-    """The whole file. `what` it should be, such as "a list of times", is for messages."""
+def read_text(
+    path: str | os.PathLike[str],
+    what: str,
+    mebibytes: int = 16,
+    code_page: CodePageGuess | None = None,
+) -> str:
+    """The whole file, gunzipped if need be, with plain line feeds.
+
+    `what` the file should be, such as "a list of times", is for messages.
+    """
+    limit = mebibytes * 2**20
+    most_bytes = (limit + 1) * _MOST_BYTES_PER_CHARACTER
     try:
         with Path(path).open("rb") as file:
-            data = file.read(_MAX_BYTES + 1)
+            content = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == GZIP_START else file
+            data = content.read(most_bytes)
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise InputError(f"{path}: the gzip data is cut short or damaged: {error}") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(data) > _MAX_BYTES:
-        raise InputError(f"{path}: over {_MAX_BYTES >> 20} MiB, too large for {what}")
-    return decode_text(data)
+    if data.startswith(_WORKBOOK_STARTS):
+        raise InputError(f"{path}: is a workbook, and {what} is text; save a sheet as CSV")
+    if len(data) < most_bytes:
+        text = decode_text(data, code_page).replace("\r\n", "\n").replace("\r", "\n")
+        text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
+        if len(text) <= limit:
+            return text
+    raise InputError(f"{path}: over {mebibytes} MiB, too large for {what}")
 
 
-def decode_text(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
+def decode_text(data: bytes, code_page: CodePageGuess | None = None) -> str:
+    """The text in Unicode bytes, or else in the guessed code page, by default Windows-1252."""
+    if encoding := marked_encoding(data) or unmarked_utf16(data):
+        return data.decode(encoding, errors="replace")
     try:
-        return data.decode("utf-8-sig")
+        return data.decode("utf-8")
     except UnicodeDecodeError:
         # Older Windows editors. A wrong guess cannot change a number, only the spelling of a name.
-        return data.decode("cp1252", errors="replace")
+        return data.decode(code_page(data) if code_page else "cp1252", errors="replace")
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark declares, if the data starts with one."""
+    return next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
+
+
+def unmarked_utf16(data: bytes) -> str | None:
+    """The byte order of UTF-16 that has no mark: in Latin text every other byte is zero."""
+    start = data[:400]
+    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > 0.3 * len(start) > start.count(0) - high_bytes.count(0):
+            return encoding
+    return None

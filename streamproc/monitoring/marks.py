@@ -1,11 +1,9 @@
 """When each test point began and ended: from a list of times, or from an archive's events."""
 
-import csv
-import io
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -14,7 +12,8 @@ from numpy.typing import NDArray
 from streamproc.errors import InputError
 from streamproc.frames import Frames
 from streamproc.monitoring.spreadsheet import from_cell
-from streamproc.text_files import read_text
+from streamproc.number_cells import Numbers, is_number
+from streamproc.small_csv import CsvKind, read_number, read_small_csv
 
 Clock = Literal["elapsed", "timestamp", "time_of_day"]
 
@@ -58,57 +57,38 @@ def marks_from_events(events: Iterable[Mapping[str, Any]]) -> list[Mark]:
 
 def read_marks(path: str | os.PathLike[str]) -> list[Mark]:
     """The test points in a CSV file with the columns name, start, end and, optionally, target."""
+    table = read_small_csv(path, _LIST_OF_TIMES)
+    for heading in table.headings.values():
+        if (match := _HEADER.fullmatch(heading)) and match[2] not in (None, "s"):
+            raise InputError(f'{path}, line {table.header_line}: times are in s, not "{match[2]}"')
+    numbers = table.numbers(row.cells[key] for row in table.rows for key in ("start", "end"))
     marks = []
-    for line, row, delimiter in _rows(path):
+    for row in table.rows:
         try:
-            marks.append(parse_mark(row, decimal_comma=delimiter != ","))
+            marks.append(parse_mark(row.cells, numbers))
         except InputError as error:
-            raise InputError(f"{path}, line {line}: {error}") from None
+            raise InputError(f"{path}, line {row.line}: {error}") from None
     if not marks:
         raise InputError(f"{path}: lists no test points")
     return marks
 
 
-def _rows(path: str | os.PathLike[str]) -> Iterator[tuple[int, dict[str, str], str]]:
-    """Each row under the header, with its line number and the file's delimiter."""
-    lines = list(io.StringIO(read_text(path, "a list of times"), newline=None))
-    try:
-        first, delimiter, keys = _find_header(lines)
-        reader = csv.reader(lines[first:], delimiter=delimiter, skipinitialspace=True, strict=True)
-        for cells in reader:
-            line, cells = first + reader.line_num, [cell.strip() for cell in cells]
-            if any(cells[len(keys) :]):
-                raise InputError(f"line {line} has more cells than the header")
-            if any(cells):
-                yield line, dict(zip(keys, cells, strict=False)), delimiter
-    except (InputError, csv.Error) as error:
-        raise InputError(f"{path}: {error}") from None
+def _column_name(heading: str) -> str:
+    match = _HEADER.fullmatch(heading)
+    return match[1].lower() if match else heading.lower()
 
 
-def _find_header(lines: list[str]) -> tuple[int, str, list[str]]:
-    """The number of the header's line, its delimiter, and its keys ("" for other columns)."""
-    for number, line in enumerate(lines[:50], 1):
-        for delimiter in ",;\t":
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            found = [_HEADER.fullmatch(cell) for cell in cells]
-            keys = [match[1].lower() if match else "" for match in found]
-            if not {"name", "start", "end"} <= set(keys):
-                continue
-            for match in filter(None, found):
-                if keys.count(match[1].lower()) > 1:
-                    raise InputError(f'line {number} has two columns "{match[1]}"')
-                if match[2] not in (None, "s"):
-                    raise InputError(f'line {number}: times are in s, not "{match[2]}"')
-            return number, delimiter, keys
-    raise InputError("expected a header with the columns name, start and end")
+_LIST_OF_TIMES = CsvKind(
+    "a list of times", ("name", "start", "end"), ("target",), _column_name, mebibytes=16
+)
 
 
-def parse_mark(row: dict[str, str], decimal_comma: bool = False) -> Mark:
-    """A mark from the texts of its name, start, end and target."""
+def parse_mark(row: dict[str, str], numbers: Numbers | None = None) -> Mark:
+    """A mark from the texts of its name, start, end and target. `numbers` reads elapsed times."""
     if not row.get("name"):
         raise InputError("the test point has no name")
     (start, clock), (end, end_clock) = (
-        _time(key, row.get(key, ""), decimal_comma) for key in ("start", "end")
+        _time(key, row.get(key, ""), numbers or Numbers(".")) for key in ("start", "end")
     )
     if clock != end_clock:
         raise InputError("give start and end both as elapsed seconds or both as HH:MM:SS")
@@ -119,14 +99,10 @@ def parse_mark(row: dict[str, str], decimal_comma: bool = False) -> Mark:
     return Mark(from_cell(row["name"]), start, end, from_cell(row.get("target", "")) or None, clock)
 
 
-def _time(key: str, cell: str, decimal_comma: bool) -> tuple[float, Clock]:
-    text = cell.replace(",", ".") if decimal_comma else cell
-    if match := _TIME_OF_DAY.fullmatch(text):
+def _time(key: str, cell: str, numbers: Numbers) -> tuple[float, Clock]:
+    if match := _TIME_OF_DAY.fullmatch(cell.replace(",", ".")):
         return int(match[1]) * 3600 + int(match[2]) * 60 + float(match[3]), "time_of_day"
-    try:
-        seconds = float(text)
-    except ValueError:
-        seconds = math.nan
+    seconds = read_number(numbers, cell, key) if is_number(cell.strip()) else math.nan
     if not math.isfinite(seconds):
         raise InputError(f'{key} is "{cell}"; expected elapsed seconds or HH:MM:SS')
     return seconds, "elapsed"

@@ -41,13 +41,20 @@ def test_times_of_day_may_run_through_midnight(tmp_path):
         ("A,1,10:00:00", "both as elapsed"),
         ("A,1,5,2,5", "more cells"),
         (",1,2", "no name"),
-        ('"A,1,2\nB,3,4', "unexpected end"),
+        ('"A,1,2\nB,3,4', "line 2: a quotation mark is not closed"),
         ("", "lists no test points"),
     ],
 )
 def test_a_bad_row_is_refused_with_its_cause(tmp_path, rows, cause):
     with pytest.raises(InputError, match=rf"times\.csv.*{cause}"):
         read(tmp_path, "name,start,end\n" + rows)
+
+
+def test_a_thousand_seconds_are_not_taken_for_one(tmp_path):
+    assert read(tmp_path, "name;start;end\nA;1.234;1.300,5") == [Mark("A", 1234, 1300.5)]
+    for text in "name;start;end\nA;1.234;1.300", "name\tstart\tend\nA\t1,234\t1,300":
+        with pytest.raises(InputError, match=r"line 2: start: .* decimals or for thousands"):
+            read(tmp_path, text)
 
 
 def test_other_time_units_are_refused(tmp_path):

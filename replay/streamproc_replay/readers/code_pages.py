@@ -15,7 +15,7 @@ CODE_PAGES = (
 )  # fmt: skip
 
 
-def guess_code_page(path: Path, head: bytes, names: Iterable[str]) -> str:
+def guess_code_page(path: Path, head: bytes, names: Iterable[str] = ()) -> str:
     """The one that spells most of the names, and then most units, such as °F."""
     foreign = [name for name in names if not name.isascii()]
     found = {page: _spellings(foreign, page, head) for page in CODE_PAGES}

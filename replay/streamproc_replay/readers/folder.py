@@ -10,11 +10,11 @@ from streamproc.blocks import Block
 from streamproc.config import Config
 from streamproc.config.recording import RecordingFormat, TimeChannel
 from streamproc.errors import InputError
+from streamproc.number_cells import is_blank, is_number, learn_numbers
 from streamproc_replay.readers import limits
 from streamproc_replay.readers.header import COMMENT, is_value
 from streamproc_replay.readers.labels import find_columns, fold, split_header
 from streamproc_replay.readers.merging import merge
-from streamproc_replay.readers.numbers import is_blank, is_number, learn_numbers
 from streamproc_replay.readers.opening import open_recording
 from streamproc_replay.readers.recording import Recording
 from streamproc_replay.readers.source import find_encoding, text_chunks

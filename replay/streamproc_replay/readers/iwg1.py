@@ -1,9 +1,9 @@
 """IWG1, the comma-separated line in which research aircraft report their state."""
 
 from streamproc.errors import InputError
+from streamproc.number_cells import Numbers
 from streamproc_replay.readers.delimited import DelimitedText
 from streamproc_replay.readers.header import Header
-from streamproc_replay.readers.numbers import Numbers
 from streamproc_replay.readers.stamps import TextClock
 
 # The fields after the tag and the time. Any that follow are the operator's own.

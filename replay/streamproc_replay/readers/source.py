@@ -11,18 +11,11 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from streamproc.errors import InputError
+from streamproc.text_files import GZIP_START, marked_encoding, unmarked_utf16
 from streamproc_replay.readers import limits
 from streamproc_replay.readers.code_pages import guess_code_page
 
-_GZIP = b"\x1f\x8b"
 _CHUNK = 2**20
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 
 
 class ByteStream:
@@ -31,7 +24,7 @@ class ByteStream:
     def __init__(self, path: Path, file: BinaryIO) -> None:
         self._path, self._file = path, file
         self._size = os.fstat(file.fileno()).st_size
-        self.compressed = file.read(2) == _GZIP
+        self.compressed = file.read(2) == GZIP_START
         file.seek(0)
         self._content = gzip.GzipFile(fileobj=file) if self.compressed else file
         self._count = 0
@@ -111,15 +104,8 @@ def find_encoding(path: Path, declared: str | None, names: Iterable[str]) -> str
     """`names` are those that the file should hold, which tell one code page from another."""
     with open_bytes(path) as stream:
         head = stream.read(_CHUNK)
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    if declared:
-        return declared
-    start = head[:400]
-    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-        if high_bytes.count(0) > 0.3 * len(start) > start.count(0) - high_bytes.count(0):
-            return encoding
+    if encoding := marked_encoding(head) or declared or unmarked_utf16(head):
+        return encoding
     with contextlib.suppress(UnicodeDecodeError):
         codecs.getincrementaldecoder("utf-8")().decode(head)
         return "utf-8"

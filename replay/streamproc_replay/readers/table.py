@@ -9,8 +9,8 @@ import numpy as np
 
 from streamproc.blocks import Block
 from streamproc.errors import InputError
+from streamproc.number_cells import is_blank, is_number, learn_numbers
 from streamproc_replay.readers.header import Header, Row, filled_width, find_header, is_value
-from streamproc_replay.readers.numbers import is_blank, is_number, learn_numbers
 from streamproc_replay.readers.recording import Recording
 from streamproc_replay.readers.stamps import TextClock, find_date_order
 from streamproc_replay.readers.time_columns import number_clock

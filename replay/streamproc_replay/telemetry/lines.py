@@ -9,9 +9,9 @@ import numpy as np
 from streamproc.config import Config
 from streamproc.config.gateway import Gateway
 from streamproc.errors import ConfigError, InputError
+from streamproc.number_cells import Numbers
 from streamproc_replay.readers.iwg1 import IWG1_UNITS, parse_iwg1
 from streamproc_replay.readers.labels import require_columns
-from streamproc_replay.readers.numbers import Numbers
 from streamproc_replay.readers.stamps import TextClock
 from streamproc_replay.readers.table import join_stamp
 from streamproc_replay.readers.time_columns import number_clock

@@ -1,15 +1,15 @@
 """An uncertainty budget as it is kept in a spreadsheet."""
 
-import csv
-import io
+import functools
 import math
 import re
 from pathlib import Path
 from typing import NamedTuple
 
 from streamproc.errors import InputError
-from streamproc_replay.readers.numbers import Numbers, learn_numbers
-from streamproc_services.analysis.sheets import read_cell, read_sheet
+from streamproc.number_cells import Numbers
+from streamproc.small_csv import CsvKind, SmallCsv, read_number, read_small_csv
+from streamproc_replay.readers.code_pages import guess_code_page
 
 _REQUIRED = ("name", "influence", "systematic", "random")
 _DOF = "degrees_of_freedom"
@@ -19,8 +19,6 @@ _TOTAL = re.compile(
     r"((grand |sub-?)?totals?|sum|rss|combined|overall)( ?\(.*\))?:?", re.IGNORECASE
 )
 _NOTHING = {"", "-", "–", "—", "n/a"}  # what people write; "#N/A" and "nan" are failed formulas
-_MAX_MEBIBYTES = 4
-_MAX_PREAMBLE = 50
 
 
 class Row(NamedTuple):
@@ -40,46 +38,22 @@ class Table(NamedTuple):
     notes: list[str]
 
 
-class _Header(NamedTuple):
-    line: int
-    delimiter: str
-    width: int
-    places: dict[str, int]
-
-
 def read_table(path: Path) -> Table:
     """The rows of a CSV file with the columns name, influence, systematic and random."""
-    lines = list(io.StringIO(read_sheet(path, "a budget", _MAX_MEBIBYTES)))
+    kind = CsvKind("a budget", _REQUIRED, (_DOF,), _key, mebibytes=4)
+    sheet = read_small_csv(path, kind, functools.partial(guess_code_page, path))
+    if len({_unit(sheet.headings[key]) for key in ("systematic", "random")} - {""}) > 1:
+        raise InputError(
+            f"{path}, line {sheet.header_line}: systematic and random must be in the same unit"
+        )
     try:
-        header = _find_header(lines)
-        return _parse(_records(lines, header), header.delimiter)
+        return _parse(sheet)
     except InputError as error:
         raise InputError(f"{path}{',' if str(error).startswith('line') else ':'} {error}") from None
 
 
-def _find_header(lines: list[str]) -> _Header:
-    missing: list[str] = list(_REQUIRED)
-    for number, line in enumerate(lines[:_MAX_PREAMBLE], 1):
-        for delimiter in ",;\t|":
-            cells = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True))
-            keys = [_key(cell) for cell in cells]
-            absent = [key for key in _REQUIRED if key not in keys]
-            missing = min(missing, absent, key=len)
-            if absent:
-                continue
-            places = {key: keys.index(key) for key in (*_REQUIRED, _DOF) if key in keys}
-            if twice := [key for key in places if keys.count(key) > 1]:
-                raise InputError(f'line {number}: there are two columns "{twice[0]}"')
-            units = {_unit(cells[places[key]]) for key in ("systematic", "random")} - {""}
-            if len(units) > 1:
-                raise InputError(f"line {number}: systematic and random must be in the same unit")
-            return _Header(number, delimiter, len(cells), places)
-    lacking = f'; "{missing[0]}" is missing' if len(missing) < len(_REQUIRED) - 1 else ""
-    raise InputError(f"expected a header with the columns {', '.join(_REQUIRED)}{lacking}")
-
-
 def _heading(cell: str) -> re.Match[str]:
-    match = _HEADING.fullmatch(cell.strip().strip("\ufeff\u200b")[:200])
+    match = _HEADING.fullmatch(cell[:200])
     assert match  # every part is optional
     return match
 
@@ -94,32 +68,20 @@ def _unit(cell: str) -> str:
     return (_heading(cell)[2] or "").strip()
 
 
-def _records(lines: list[str], header: _Header) -> dict[int, dict[str, str]]:
+def _records(sheet: SmallCsv) -> dict[int, dict[str, str]]:
     """The cells that matter of each row that has any, by its line number."""
-    reader = csv.reader(lines[header.line :], delimiter=header.delimiter, skipinitialspace=True)
-    records, line = {}, header.line + 1
-    try:
-        for row in reader:
-            cells = [cell.strip() for cell in row]
-            record = {key: cells[i] if i < len(cells) else "" for key, i in header.places.items()}
-            if any(cells[header.width :]):
-                raise InputError(f"line {line}: has more cells than the header")
-            needed = max(header.places[key] for key in _REQUIRED) + 1
-            if len(cells) < needed and sum(map(bool, cells)) > 1:
-                raise InputError(f"line {line}: has {len(cells)} cells, and needs {needed}")
-            if any(header.delimiter in cell and "\n" in cell for cell in record.values()):
-                raise InputError(f"line {line}: a quotation mark is not closed")
-            if any(record.values()):
-                records[line] = record
-            line = header.line + reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"line {line}: {error}") from None
-    return records
+    for row in sheet.rows:
+        lacking = [key for key in row.absent if key in _REQUIRED]
+        # A heading may stand alone on its line, but a row that lost a cell may have shifted.
+        if lacking and row.filled > 1:
+            raise InputError(f"line {row.line}: has {row.length} cells, and none for {lacking[0]}")
+    return {row.line: dict(row.cells) for row in sheet.rows if any(row.cells.values())}
 
 
-def _parse(records: dict[int, dict[str, str]], delimiter: str) -> Table:
+def _parse(sheet: SmallCsv) -> Table:
+    records = _records(sheet)
     cells = [_bare(cell) for r in records.values() for key, cell in r.items() if key != "name"]
-    decimal = learn_numbers({"all": cells}, usual="," if delimiter == ";" else ".")["all"].decimal
+    decimal = sheet.numbers(cells).decimal
     rows: dict[str, Row] = {}
     notes, percents = [], set()
     for line, record in records.items():
@@ -173,7 +135,7 @@ def _row(name: str, record: dict[str, str], decimal: str | None) -> Row:
 def _number(key: str, cell: str, decimal: str | None) -> float | None:
     if cell.lower() in _NOTHING or (key == _DOF and cell.lower() in ("∞", "inf", "infinity")):
         return None
-    value = read_cell(
+    value = read_number(
         Numbers(decimal), _bare(cell) if key in ("systematic", "random") else cell, key
     )
     if not (value == 0 or 1e-30 < abs(value) < 1e30):
