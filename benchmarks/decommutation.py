@@ -19,7 +19,7 @@ from live import hub
 from made_up_telemetry import MODES, Recorder, installation, transfer
 from streamproc.config import Config
 from streamproc_replay.telemetry.decommutator import warm_up
-from streamproc_replay.telemetry.feed import Datagram, Feed
+from streamproc_replay.telemetry.feed import Datagram, TelemetryFeed
 from support import COMMAND
 
 BIT_RATE = 20_000_000
@@ -62,7 +62,7 @@ def configuration(measurands: list[str]) -> Config:
 
 def every_word(mode: str) -> float:
     """Datagrams to calibrated, timed samples, for every word of the frame."""
-    feed = Feed.live(configuration([f"word = {word}" for word in range(1, WORDS + 1)]))
+    feed = TelemetryFeed.live(configuration([f"word = {word}" for word in range(1, WORDS + 1)]))
     counts: list[int] = []
     feed.router.order.add = lambda _, samples, *__: counts.append(len(samples.time))
     sent = datagrams(mode)

@@ -8,9 +8,9 @@ import numpy as np
 from array_model import ArrayModel
 from measure import fastest, fighter, race, use_one_core
 from streamproc import Pipeline
-from streamproc.engine.plan import make_plan
-from streamproc.engine.results import frame_program
-from streamproc.uncertainty.tap import Tap
+from streamproc.analysis.inspector import Inspector
+from streamproc.engine.results.stage import frame_program
+from streamproc.models.plan import make_plan
 
 BATCH = 128
 PRIMARY = "excess_thrust_vane_accelerometer"
@@ -19,7 +19,7 @@ PRIMARY = "excess_thrust_vane_accelerometer"
 def fitted_inputs(config, samples):
     """The model's inputs at every valid frame of the flight."""
     pipeline, batches = Pipeline(config), []
-    Tap(pipeline).watch(lambda snapshots: batches.append(snapshots.inputs))
+    Inspector(pipeline).watch(lambda snapshots: batches.append(snapshots.inputs))
     pipeline.push(samples)
     inputs = np.concatenate(batches)
     inputs = inputs[np.isfinite(inputs).all(axis=1)]

@@ -7,11 +7,11 @@ import numpy as np
 from array_model import ArrayModel
 from measure import fastest, fighter, report
 from streamproc import Pipeline
-from streamproc.engine.methods import FAST_METHODS
+from streamproc.analysis.flight_montecarlo import seek, validate
+from streamproc.analysis.inspector import Inspector
+from streamproc.analysis.reruns import frame_rerun
+from streamproc.models.methods import FAST_METHODS
 from streamproc.uncertainty import Sampling
-from streamproc.uncertainty.reruns import frame_rerun
-from streamproc.uncertainty.tap import Tap
-from streamproc.uncertainty.validation import seek, validate
 
 TRIALS = 500_000
 CRUISE = 116.0  # s
@@ -44,8 +44,8 @@ def main():
     config, samples = fighter()
     pipeline = Pipeline(config)
     timestamp = seek(pipeline, [samples], CRUISE)["timestamp"][0]
-    tap = Tap(pipeline)
-    model, rerun = ArrayModel(tap.plan), frame_rerun(tap, timestamp, NAMES)
+    inspector = Inspector(pipeline)
+    model, rerun = ArrayModel(inspector.plan), frame_rerun(inspector, timestamp, NAMES)
 
     def product(threads):
         return validate(pipeline, timestamp, NAMES, Sampling(TRIALS, threads=threads))

@@ -10,7 +10,7 @@ import numpy as np
 from array_reduction import ArrayReduction
 from measure import fighter, race, use_one_core
 from streamproc import Frames, Pipeline
-from streamproc.engine.plan import make_plan
+from streamproc.models.plan import make_plan
 
 BLOCK = 1024
 

@@ -10,7 +10,7 @@ from live_rig import Listener, Served, fighter_config, fighter_samples, wait_for
 from streamproc import Block, Pipeline, load_config
 from streamproc.bus.samples import Run
 from streamproc.bus.sockets import Endpoint
-from streamproc.bus.source import OUTAGE, Source
+from streamproc.bus.source import OUTAGE, SampleSource
 
 ROLLING = ("excess_thrust_mean", "excess_thrust_mean_u95", "excess_thrust_scatter")
 GROWTH_TARGET = 10.0  # %
@@ -40,7 +40,7 @@ def main(hours=24.0):
         config = fighter_config(folder)
         with (
             Served(config, archive=f"{folder}/archive", monte_carlo=True) as served,
-            Source(Endpoint(served.inlet), "fighter", "soak") as source,
+            SampleSource(Endpoint(served.inlet), "fighter", "soak") as source,
         ):
             source.run, source.replay = Run("soak", flight.time[0]), {"state": "playing"}
             wait_for(lambda: source.poll(0) or len(source.readers) == 2)

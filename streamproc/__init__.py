@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from streamproc.blocks import Block
     from streamproc.bus import subscribe
     from streamproc.config import Config, load_config, parse_config
-    from streamproc.engine.feeds import ChannelHealth
+    from streamproc.engine.channels import ChannelHealth
     from streamproc.errors import ConfigError, InputError
     from streamproc.frames import Column, Frames
     from streamproc.pipeline import Output, Pipeline
@@ -33,7 +33,7 @@ _HOMES = {
     "blocks": ["Block"],
     "bus": ["subscribe"],
     "config": ["Config", "load_config", "parse_config"],
-    "engine.feeds": ["ChannelHealth"],
+    "engine.channels": ["ChannelHealth"],
     "errors": ["ConfigError", "InputError"],
     "frames": ["Column", "Frames"],
     "pipeline": ["Output", "Pipeline"],

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamproc._jit.compile import require_compiler
 from streamproc.blocks import Block
 from streamproc.config import Config
-from streamproc.engine.feeds import ChannelHealth, health_of
-from streamproc.engine.notes import notes_on
-from streamproc.engine.plan import make_plan
-from streamproc.engine.rehearsal import rehearse
+from streamproc.engine.channels import ChannelHealth, health_of
+from streamproc.engine.columns import TIME_COLUMNS
 from streamproc.engine.scheduler import Scheduler
-from streamproc.engine.table import TIME_COLUMNS
+from streamproc.engine.warmup import warm_up
 from streamproc.errors import InputError
 from streamproc.frames import Frames, Schema
-from streamproc.physics.kernel import require_compiler
+from streamproc.models.notes import notes_on
+from streamproc.models.plan import make_plan
 from streamproc.signals.status import CLOCK_FAULTS, SAMPLE_FAULTS, SECOND
 
 
@@ -83,13 +83,13 @@ class Pipeline:
 
         If they are not in the cache, `on_compile` is called before they are compiled.
         """
-        rehearse(self._scheduler.plan, on_compile)
+        warm_up(self._scheduler.plan, on_compile)
 
     @property
     def faults(self) -> dict[str, int]:
         """How many rows and samples were set aside or missed so far, by cause."""
         aligner = self._scheduler.aligner
-        samples = aligner.tapes.channels["faults"][: len(self.config.channels)].sum(axis=0)
+        samples = aligner.buffers.channels["faults"][: len(self.config.channels)].sum(axis=0)
         counts = [*aligner.clock["faults"][0].tolist(), *samples.tolist()]
         return dict(zip(CLOCK_FAULTS + SAMPLE_FAULTS, counts, strict=True))
 

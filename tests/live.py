@@ -24,8 +24,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import streamproc
 from streamproc.bus.sockets import Endpoint
-from streamproc_services.hub import run_hub
-from streamproc_services.loop import PROCESSOR_KINDS, Bus
+from streamproc_services.live.hub import run_hub
+from streamproc_services.live.loop import PROCESSOR_KINDS, Bus
 from support import COMMAND
 
 ANY_PORT = "tcp://127.0.0.1:0"
@@ -71,7 +71,7 @@ def processing(*configs, state=None):
 @contextlib.contextmanager
 def processing_at(inlet, outlet, configs, state=None):
     """A processor in this process, for a hub that is running. Gives a `Listener`."""
-    from streamproc_services.processor import prepare, run_processor
+    from streamproc_services.live.processor import prepare, run_processor
 
     pipelines = {config.aircraft.id: prepare(config) for config in configs}
     with (

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamproc import Block, parse_config
-from streamproc_replay.telemetry.feed import Datagram, Feed
+from streamproc_replay.telemetry.feed import Datagram, TelemetryFeed
 
 SYNC = f"{0xFE6B2840:032b}"
 NOON = datetime.datetime(2024, 5, 2, 12, tzinfo=datetime.UTC).timestamp()
@@ -213,7 +213,7 @@ def joined(blocks, names):
 
 def decode(config, datagrams, interval=0.001):
     """What the live decoders make of datagrams that come `interval` apart."""
-    feed, blocks = Feed.live(config), []
+    feed, blocks = TelemetryFeed.live(config), []
     for number, data in enumerate(datagrams):
         feed.push(Datagram("127.0.0.2", 5557, data, number * interval))
         blocks += feed.release(number * interval)

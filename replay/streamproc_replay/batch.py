@@ -20,7 +20,7 @@ from streamproc.frames import Frames
 from streamproc.pipeline import Pipeline
 from streamproc_replay.outputs import PathLike, atomic_output
 from streamproc_replay.readers.recording import Recording
-from streamproc_replay.results import result_format, result_writer
+from streamproc_replay.result_files import result_format, result_writer
 
 _Item = TypeVar("_Item")
 _AHEAD = 2

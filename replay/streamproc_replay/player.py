@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from streamproc.bus.control import command, parse_speed
 from streamproc.bus.samples import Run
-from streamproc.bus.source import OUTAGE, SILENT, Source
+from streamproc.bus.source import OUTAGE, SILENT, SampleSource
 from streamproc.bus.wire import Map
 from streamproc.errors import InputError
 from streamproc_replay.playhead import Playhead
@@ -34,7 +34,11 @@ class Player:
     """Sends `recording` through `source`, telling the user what it waits for through `say`."""
 
     def __init__(
-        self, recording: Recording, source: Source, playback: Playback, say: Callable[[str], None]
+        self,
+        recording: Recording,
+        source: SampleSource,
+        playback: Playback,
+        say: Callable[[str], None],
     ) -> None:
         self._recording, self._source, self._say = recording, source, say
         self._speed, self._loop, self._target, self._paused = playback

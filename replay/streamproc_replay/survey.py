@@ -32,7 +32,7 @@ _KEPT = 1024
 _BINS_PER_OCTAVE = 4
 
 
-class Timing:
+class StampSteps:
     """The steps between the stamps of a column, or of the rows."""
 
     def __init__(self) -> None:
@@ -84,7 +84,7 @@ class Timing:
 
 class ColumnSurvey:
     def __init__(self) -> None:
-        self.timing = Timing()
+        self.timing = StampSteps()
         self.low, self.high = math.inf, -math.inf
         self.infinite = self.tiny = self.spikes = 0
         self.longest_unchanged = 0.0
@@ -167,7 +167,7 @@ def _count_spikes(values: Floats) -> int:
 
 class Survey:
     def __init__(self, blocks: Iterable[Block]) -> None:
-        self.rows = Timing()
+        self.rows = StampSteps()
         self.columns = collections.defaultdict[str, ColumnSurvey](ColumnSurvey)
         with np.errstate(all="ignore"):
             for block in blocks:

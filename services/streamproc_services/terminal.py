@@ -13,7 +13,7 @@ from rich.text import Text
 from streamproc.bus.subscriber import Gaps, Subscriber
 from streamproc.bus.wire import Map
 from streamproc.units import conversion, us_unit
-from streamproc_services.lifecycle import printable
+from streamproc_services.live.lifecycle import printable
 
 _STALE = 1.0  # s
 

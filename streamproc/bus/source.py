@@ -46,7 +46,7 @@ class Reader(NamedTuple):
     heard: float
 
 
-class Source:
+class SampleSource:
     """Publishes one aircraft's samples. Call `poll` several times a second.
 
     `counts` and `replay` go out with each heartbeat, and `commands` gathers replay commands.

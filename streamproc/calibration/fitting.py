@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamproc._jit.compile import Array
 from streamproc.blocks import Block
 from streamproc.calibration.unknowns import ALIGNMENTS, Unknown, unknowns_of, with_changes
-from streamproc.calibration.windows import Survey, Windows, windows_of
+from streamproc.calibration.window_means import Measuring, Windows, windows_of
 from streamproc.config import Config
-from streamproc.engine.methods import missing_inputs, runnable_methods
 from streamproc.errors import InputError
-from streamproc.physics.kernel import Array
+from streamproc.models.methods import missing_inputs, runnable_methods
 from streamproc.uncertainty.coverage import t95
 
 _FEWEST_WINDOWS = 10
@@ -58,7 +58,7 @@ def calibrate(
     names = [" less ".join(pair) for pair in pairs]
 
     def measure() -> tuple[Windows, _Differences]:
-        survey = Survey(config, unknowns, *span)
+        survey = Measuring(config, unknowns, *span)
         windows = {m: windows_of(survey, m, blocks) for m in dict.fromkeys(sum(pairs, ()))}
         return windows[pairs[0][0]], _differences(windows, pairs)
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from streamproc._jit.compile import Array
 from streamproc.config import Config
 from streamproc.errors import InputError
-from streamproc.physics.kernel import Array
 from streamproc.units import conversion
 
 UPWASH = "vane.upwash.correction"

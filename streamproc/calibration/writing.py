@@ -7,7 +7,7 @@ import tomlkit
 
 from streamproc.calibration.fitting import Calibration
 from streamproc.calibration.unknowns import ALIGNMENTS, UPWASH
-from streamproc.calibration.windows import superseded
+from streamproc.calibration.window_means import superseded
 from streamproc.toml_text import add_calibration_error, add_section, comment
 
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from streamproc.blocks import Block
-from streamproc.checks.flight import flight_in
 from streamproc.checks.levels import symptoms
 from streamproc.checks.relations import Relation, Vote, verdict, votes
-from streamproc.checks.seconds import SecondMeans, Window
+from streamproc.checks.rough_state import flight_in
+from streamproc.checks.seconds import MeanSeries, SecondMeans
 from streamproc.config import Config
 
 _VOTES_KEPT = 240
@@ -66,7 +66,7 @@ class DataCheck:
         """The channels that took part in those."""
         return {channel for relation in self._votes for channel in relation.channels}
 
-    def _weigh(self, windows: Iterable[Window]) -> bool:
+    def _weigh(self, windows: Iterable[MeanSeries]) -> bool:
         before = self._windows
         for window in filter(None, windows):
             self._windows += 1
@@ -81,7 +81,7 @@ class DataCheck:
         is_early = self.seconds_in_flight < _CLOSE_WATCH
         return self._thorough or is_early or self._windows % _THEN_ONE_IN == 0
 
-    def _tally(self, window: Window) -> None:
+    def _tally(self, window: MeanSeries) -> None:
         flight = flight_in(window)
         self._air_data = flight.airspeed.channels
         airspeed, least = flight.airspeed.values, self._config.processing.minimum_airspeed

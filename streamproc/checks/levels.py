@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamproc.checks.flight import Flight, along_path, rate_of
-from streamproc.checks.seconds import Floats, Window
+from streamproc.checks.rough_state import RoughState, along_path, rate_of
+from streamproc.checks.seconds import Floats, MeanSeries
 from streamproc.config.channels import MEASUREMENTS
 from streamproc.physics.constants import G0
 
@@ -39,7 +39,9 @@ class Symptom(NamedTuple):
     fewest_seconds: int = 0
 
 
-def symptoms(window: Window, flight: Flight, flying: NDArray[np.bool_]) -> Iterator[Symptom]:
+def symptoms(
+    window: MeanSeries, flight: RoughState, flying: NDArray[np.bool_]
+) -> Iterator[Symptom]:
     """The plainest come first, as they explain those after them."""
 
     def in_flight(values: Floats) -> NDArray[np.bool_]:

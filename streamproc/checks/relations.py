@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamproc.checks.flight import Flight, rate_of, smoothed, turn_rate
-from streamproc.checks.seconds import Floats, Window
+from streamproc.checks.rough_state import RoughState, rate_of, smoothed, turn_rate
+from streamproc.checks.seconds import Floats, MeanSeries
 from streamproc.physics.body_rates import rotation_from_attitude, rotation_from_path, upright_share
 from streamproc.physics.constants import G0
 from streamproc.physics.vectors import Signal
@@ -49,7 +49,7 @@ class Vote(NamedTuple):
 
 
 def votes(
-    window: Window, flight: Flight, flying: NDArray[np.bool_]
+    window: MeanSeries, flight: RoughState, flying: NDArray[np.bool_]
 ) -> Iterator[tuple[Relation, Vote]]:
     for relation, read, expected in _comparisons(window, flight):
         usable = flying & np.isfinite(read) & np.isfinite(expected)
@@ -96,18 +96,18 @@ def _mix_up(slope: float, kind: str) -> str | None:
     return None
 
 
-def _comparisons(window: Window, flight: Flight) -> Iterator[Comparison]:
+def _comparisons(window: MeanSeries, flight: RoughState) -> Iterator[Comparison]:
     yield from _rotations(window)
     yield from _motion(window, flight)
     yield from _forces(window, flight)
 
 
-def _outside_transonic(values: Floats, flight: Flight) -> Floats:
+def _outside_transonic(values: Floats, flight: RoughState) -> Floats:
     """Near Mach 1 the shock crosses the static ports, and the air data moves by itself."""
     return np.where(np.abs(flight.mach - 0.96) < 0.14, np.nan, values)
 
 
-def _motion(window: Window, flight: Flight) -> Iterator[Comparison]:
+def _motion(window: MeanSeries, flight: RoughState) -> Iterator[Comparison]:
     altitude, airspeed = flight.altitude, flight.airspeed
     steady = _outside_transonic(altitude.values, flight)
     relation = Relation((*altitude.channels, "height"), "height", "length", 40.0)
@@ -132,7 +132,7 @@ def _motion(window: Window, flight: Flight) -> Iterator[Comparison]:
     yield relation, smoothed(coordinated), turn_rate(window["heading"])
 
 
-def _forces(window: Window, flight: Flight) -> Iterator[Comparison]:
+def _forces(window: MeanSeries, flight: RoughState) -> Iterator[Comparison]:
     alpha, speed, air_data = window["alpha"], flight.airspeed.values, flight.airspeed.channels
     # Only the sign of the lift slope is known, and flaps shift the curve, so changes are compared.
     lift = window["nz" if "nz" in window else "vane_nz"] / flight.dynamic_pressure
@@ -155,7 +155,7 @@ def _forces(window: Window, flight: Flight) -> Iterator[Comparison]:
         yield relation, smoothed(window["pitch_rate"]), _outside_transonic(np.array(rates), flight)
 
 
-def _rotations(window: Window) -> Iterator[Comparison]:
+def _rotations(window: MeanSeries) -> Iterator[Comparison]:
     if "pitch" not in window or "roll" not in window:
         # In a gentle turn the yaw rate is nearly the rate of turn.
         gentle = np.where(window["nz"] > 1.2 * G0, np.nan, turn_rate(window["heading"]))

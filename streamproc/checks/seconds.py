@@ -19,7 +19,7 @@ _ROWS = 2048
 _STRAY_ROWS = 2
 
 
-class Window(dict[str, Floats]):
+class MeanSeries(dict[str, Floats]):
     """Means by channel. NaN is a second without samples, and an absent channel is all NaN."""
 
     def __missing__(self, channel: str) -> Floats:
@@ -46,7 +46,7 @@ class SecondMeans:
         self.samples = dict.fromkeys(config.channels, 0)
         self.seconds = dict.fromkeys(config.channels, 0)
 
-    def push(self, block: Block) -> Iterator[Window]:
+    def push(self, block: Block) -> Iterator[MeanSeries]:
         if block.names != self._names:
             self._names = block.names
             theirs = [place for place, name in enumerate(block.names) if name in self._places]
@@ -63,11 +63,11 @@ class SecondMeans:
             if self._rows == _ROWS or abs(last - first) > 5:
                 yield from self._flush()
 
-    def finish(self) -> Iterator[Window]:
+    def finish(self) -> Iterator[MeanSeries]:
         yield from self._flush()
         yield self._close()
 
-    def _flush(self) -> list[Window]:
+    def _flush(self) -> list[MeanSeries]:
         windows = []
         time, values = self._time[: self._rows], self._values[: self._rows]
         waiting = np.abs(time) < 1e13
@@ -101,8 +101,8 @@ class SecondMeans:
                 count += np.bincount(at, minlength=WINDOW)
                 total += np.bincount(at, value, WINDOW)
 
-    def _close(self) -> Window:
-        window = Window()
+    def _close(self) -> MeanSeries:
+        window = MeanSeries()
         for name, (channel, _) in self._channels.items():
             count, total, origin = self._sums[name].transpose(1, 0, 2)
             if not count.any():

@@ -2,5 +2,5 @@
 
 Models (`flight`, `track`, `motion`) are pure functions of numbered inputs. A `Layout` numbers
 them, a `Program` runs the models on dual numbers, and the stages (`frames`, `crosscheck`,
-`release`) turn values and partial derivatives into published rows.
+`finalize`) turn values and partial derivatives into published rows.
 """

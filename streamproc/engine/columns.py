@@ -1,48 +1,102 @@
-"""The columns with which every row of results begins, and their positions."""
+"""Columns of published rows, and how a model's outputs get into them."""
 
-from streamproc.config.installation import METHODS
-from streamproc.engine.table import TIME_COLUMNS
-from streamproc.frames import Column
-from streamproc.signals.status import STATUSES
+from math import isfinite, nan
+from typing import Any
 
-_WARNINGS = ("fallback", "gas_model", "calm_wind", "fuel_flow_gap", "lateral_lost", "smoothed")
-FALLBACK, GAS_MODEL, CALM_WIND, FUEL_FLOW_GAP, LATERAL_LOST, SMOOTHED = (
-    1 << bit for bit in range(6)
-)
+import numpy as np
+from numpy.typing import NDArray
 
-TIMESTAMP, ELAPSED, SEGMENT, STATUS, STATUS_CHANNEL, METHOD, WARNINGS = range(7)
-EXCESS_THRUST, U95, SYSTEMATIC, RANDOM, DOF = range(7, 12)
-MEAN, MEAN_U95, MEAN_SYSTEMATIC, MEAN_RANDOM, MEAN_STATUS, SCATTER, EFFECTIVE_SAMPLES = range(
-    12, 19
-)
+from streamproc._jit.compile import Array, Integers, kernel
+from streamproc.frames import Column, Schema
+from streamproc.models.layout import Published
+from streamproc.signals.status import LOW_AIRSPEED, NO_SOLUTION, OK, SETTLING
+from streamproc.units import conversion
 
-MANY_DOF = 1000.0
-"""Published in place of any more degrees of freedom, since infinity does not travel well."""
-
-
-def leading_columns(channels: list[str]) -> list[Column]:
-    """`channels` names the channel of each feed."""
-    warnings = tuple(
-        " ".join(name for bit, name in enumerate(_WARNINGS) if bits >> bit & 1)
-        for bits in range(1 << len(_WARNINGS))
-    )
-    return [
-        *TIME_COLUMNS,
-        Column("segment", "", "How often the stream's clock has started afresh"),
-        Column("status", "", "ok, or why there is no excess thrust", STATUSES),
-        Column("status_channel", "", "The channel that is the cause", ("", *channels)),
-        Column("method", "", "The method that gave excess thrust", ("", *METHODS)),
-        Column("warnings", "", "What to bear in mind about a valid frame", warnings),
-        Column("excess_thrust", "N", "Thrust minus drag along the flight path"),
-        Column("excess_thrust_u95", "N", "95 % band of excess_thrust"),
-        Column("excess_thrust_systematic", "N", "B, the 95 % limit of its fixed errors"),
-        Column("excess_thrust_random", "N", "S, the standard deviation of its noise"),
-        Column("excess_thrust_dof", "", "Degrees of freedom of the band"),
-        Column("excess_thrust_mean", "N", "Mean over the trailing rolling window"),
-        Column("excess_thrust_mean_u95", "N", "95 % band of excess_thrust_mean"),
-        Column("excess_thrust_mean_systematic", "N", "B of the mean"),
-        Column("excess_thrust_mean_random", "N", "S of the mean"),
-        Column("mean_status", "", "ok, or why there is no mean", STATUSES),
-        Column("excess_thrust_scatter", "N", "Standard deviation about the window's trend"),
-        Column("effective_samples", "", "Independent samples in that scatter"),
+CELL = np.dtype(
+    [
+        ("output", np.int64),
+        ("column", np.int64),
+        ("banded", np.int64),  # its place in `Errors`, or -1. The U95 goes in the next column.
+        ("scale", np.float64),
+        ("blank", np.float64),  # stands for no value: NaN, or the first label of a text
     ]
+)
+TIME_COLUMNS = (
+    Column("timestamp", "s", "Time on the stream's clock"),
+    Column("elapsed", "s", "Time since the first time stamp"),
+)
+_SI_UNITS = {"deg": "rad", "deg/s": "rad/s", "deg/s^2": "rad/s^2", "%": ""}
+
+
+def scale_from_si(column: Column) -> float:
+    """What a model's output is multiplied by to be published in this column."""
+    return 1 / conversion(column.unit, _SI_UNITS.get(column.unit, column.unit)).scale
+
+
+class Columns:
+    """A schema in the making."""
+
+    def __init__(self) -> None:
+        self.all: list[Column] = []
+
+    def add(self, *columns: Column) -> int:
+        """Returns the position of the first."""
+        self.all += columns
+        return len(self.all) - len(columns)
+
+    def add_banded(self, column: Column) -> int:
+        u95 = Column(f"{column.name}_u95", column.unit, f"95 % band of {column.name}")
+        return self.add(column, u95)
+
+    def add_outputs(self, published: list[Published], banded: list[int]) -> NDArray[Any]:
+        """Returns the `CELL`s that fill them."""
+        cells = []
+        for output, column, has_band in published:
+            position = self.add_banded(column) if has_band else self.add(column)
+            place = banded.index(output) if has_band else -1
+            cells.append(
+                (output, position, place, scale_from_si(column), 0.0 if column.labels else nan)
+            )
+        return np.array(cells, CELL)
+
+    def position(self, name: str) -> int:
+        return [column.name for column in self.all].index(name)
+
+    def schema(self) -> Schema:
+        return Schema(self.all)
+
+
+@kernel
+def fill_cells(cells: NDArray[Any], outputs: Array, bands: Array, target: Array) -> None:
+    """A value whose band cannot be worked out is not published either."""
+    for cell in cells:
+        value = outputs[cell.output] * cell.scale
+        if cell.banded >= 0:
+            u95 = bands[cell.banded]
+            if not (isfinite(value) and isfinite(u95)):
+                value = u95 = outputs[cell.output] = nan
+            target[cell.column + 1] = u95 * cell.scale
+        target[cell.column] = value if isfinite(value) else cell.blank
+
+
+@kernel
+def diagnose(
+    fits: NDArray[Any], row: int, feeds: Integers, too_slow_to_fly: bool
+) -> tuple[int, int]:
+    """Why an output has no value, and the feed at fault or -1. `feeds` is padded with -1."""
+    if too_slow_to_fly:
+        return LOW_AIRSPEED, -1
+    status, culprit = NO_SOLUTION, -1
+    for c in feeds:
+        found = fits[row, c].status if c >= 0 else OK
+        if found not in (OK, status) and status in (NO_SOLUTION, SETTLING):
+            status, culprit = found, c
+    return status, culprit
+
+
+def padded(rows: list[list[int]]) -> Integers:
+    """Lists of feeds as the rows of one array, for `diagnose`."""
+    width = max(map(len, rows), default=0)
+    return np.array([row + [-1] * (width - len(row)) for row in rows], np.int64).reshape(
+        len(rows), width
+    )

@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from streamproc._jit.cached_args import cached_args
+from streamproc._jit.compile import Array, Integers, specialized
+from streamproc._jit.dual import LANES
+from streamproc._jit.simd import WIDTH, aligned
 from streamproc.config.error_sources import ErrorSource
-from streamproc.engine.layout import Layout
-from streamproc.engine.points import ABSENT, Batch, DualBatch
 from streamproc.engine.propagation import Wiring, new_errors, propagate
-from streamproc.engine.sources import band_rule, terms_of
-from streamproc.physics.dual import LANES
-from streamproc.physics.kernel import Array, Integers, specialized
-from streamproc.physics.packs import WIDTH, aligned
-from streamproc.physics.pinning import pinned
+from streamproc.models.error_terms import band_settings, terms_of
+from streamproc.models.layout import Layout
+from streamproc.models.slots import ABSENT, Batch, DualBatch
+from streamproc.signals.buffers import Buffers
 from streamproc.signals.fits import FIT, fit_channels
-from streamproc.signals.tapes import Tapes
-from streamproc.signals.windows import FitRule
+from streamproc.signals.windows import FitSettings
 
 
 class _Step(NamedTuple):
@@ -40,13 +40,13 @@ class Program:
         also_banded: Sequence[int] = (),
     ) -> None:
         self.layout, self.sources = layout, sources
-        self.rule = band_rule(layout.config, sources)
+        self.settings = band_settings(layout.config, sources)
         terms = terms_of(layout, sources)
         published = [p.output for p in layout.published if p.banded]
         weighed = [output for output, _ in layout.uncertainties]
         self.banded = list(dict.fromkeys([*also_banded, *published, *weighed]))
         slots = [layout.feed_slots.get(feed, ABSENT) for feed in layout.feeds]
-        self._rule = pinned(self.rule)
+        self._settings = cached_args(self.settings)
 
         # Only the inputs that some error can reach are given a lane.
         signals = [s + k for s, most in layout.derivatives.items() for k in range(most + 1)]
@@ -62,7 +62,9 @@ class Program:
             ]
             sweeps = max(math.ceil(sum(active < model.slots) / LANES), 1)
             weighs = np.array(pairs).T if pairs else None
-            self._steps.append(_Step(specialized(model.run), pinned(model.setup), sweeps, weighs))
+            self._steps.append(
+                _Step(specialized(model.run), cached_args(model.setup), sweeps, weighs)
+            )
             known = model.slots
         # A later model may recall any output; a lone one needs derivatives only for its bands.
         self._kept = np.full(layout.output_count, int(len(layout.models) > 1))
@@ -72,20 +74,22 @@ class Program:
         self.outputs = np.full((capacity, layout.output_count), math.nan)
         self.partials = aligned((capacity, layout.output_count, LANES * self._steps[-1].sweeps))
         slopes = aligned((self.partials.shape[2], WIDTH))
-        self.wiring = pinned(
+        self.wiring = cached_args(
             Wiring(terms, np.array(slots, np.int64), np.array(self.banded, np.int64), slopes)
         )
         self.fits = np.zeros((capacity, len(slots)), FIT)
         self._inverse = np.zeros((4, 4))
-        self.errors = pinned(new_errors(capacity, len(sources), len(slots), len(self.banded)))
+        self.errors = cached_args(new_errors(capacity, len(sources), len(slots), len(self.banded)))
         self._fit, self._propagate = specialized(fit_channels), specialized(propagate)
         self._batches: dict[int, tuple[Array, list[tuple[_Step, DualBatch]]]] = {}
 
-    def run(self, tapes: Tapes, times: Integers, rule: FitRule) -> DualBatch:
+    def run(self, buffers: Buffers, times: Integers, settings: FitSettings) -> DualBatch:
         """Fit the channels at `times`, run the models there, and work out the errors."""
-        self._fit(tapes, self.wiring.slots, times, rule, self.fits, self.inputs, self._inverse)
+        self._fit(
+            buffers, self.wiring.slots, times, settings, self.fits, self.inputs, self._inverse
+        )
         batch = self.linearize(len(times))
-        self._propagate(batch, self.fits, self.wiring, self._rule, self.errors)
+        self._propagate(batch, self.fits, self.wiring, self._settings, self.errors)
         return batch
 
     def linearize(self, rows: int) -> DualBatch:
@@ -94,14 +98,14 @@ class Program:
         outputs.fill(math.nan)
         for (run, setup, _, weighed), batch in steps:
             if weighed is not None:
-                self._propagate(batch, self.fits, self.wiring, self._rule, self.errors)
+                self._propagate(batch, self.fits, self.wiring, self._settings, self.errors)
                 self.inputs[:rows, weighed[1]] = self.errors.u95[:rows, weighed[0]]
             run(batch, setup)
         return batch
 
     def _new_batches(self, rows: int) -> tuple[Array, list[tuple[_Step, DualBatch]]]:
         arrays = self.inputs, self.outputs, rows, self.lanes, self.partials, self._kept
-        steps = [(step, pinned(DualBatch(*arrays, step.sweeps))) for step in self._steps]
+        steps = [(step, cached_args(DualBatch(*arrays, step.sweeps))) for step in self._steps]
         return self._batches.setdefault(rows, (self.outputs[:rows], steps))
 
     def evaluate(self, inputs: Array, models: int | None = None) -> Array:

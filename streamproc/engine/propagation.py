@@ -5,23 +5,23 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from streamproc.engine.points import DualBatch
-from streamproc.engine.sources import shift
-from streamproc.physics.kernel import Array, Integers, entry, kernel
-from streamproc.physics.packs import (
+from streamproc._jit.compile import Array, Integers, entry, kernel
+from streamproc._jit.simd import (
     WIDTH,
-    Pack,
+    Simd,
     aligned,
     element,
     load,
-    packs,
+    simd_padded,
+    simd_range,
     store,
     transpose,
-    whole_packs,
 )
+from streamproc.models.error_terms import shift
+from streamproc.models.slots import DualBatch
 from streamproc.signals.status import OK
 from streamproc.uncertainty.bands import (
-    BandRule,
+    BandSettings,
     Variances,
     band_of,
     noise_spread,
@@ -30,7 +30,7 @@ from streamproc.uncertainty.bands import (
 
 
 class Errors(NamedTuple):
-    """The last axis of all but `dof` is the place of a banded output, in whole packs."""
+    """The last axis of all but `dof` is the place of a banded output, in whole SIMD vectors."""
 
     fixed: Array  # [row, source]: signed standard deviations
     noise: Array  # [row, feed]: variances
@@ -39,7 +39,7 @@ class Errors(NamedTuple):
 
 
 def new_errors(rows: int, sources: int, feeds: int, banded: int) -> Errors:
-    places = whole_packs(banded)
+    places = simd_padded(banded)
     return Errors(
         aligned((rows, sources, places)),
         aligned((rows, feeds, places)),
@@ -54,7 +54,7 @@ class Wiring(NamedTuple):
     terms: NDArray[Any]
     slots: Integers
     banded: Integers
-    slopes: Array  # room for a pack of outputs for each lane
+    slopes: Array  # room for a SIMD vector of outputs for each lane
 
 
 @kernel
@@ -69,7 +69,7 @@ def sensitivities(batch: DualBatch, row: int, output: int, slot: int) -> tuple[f
 
 
 @kernel
-def noise_tap(fit: Any, a: tuple[Pack, Pack, Pack], power: int) -> Pack:
+def noise_tap(fit: Any, a: tuple[Simd, Simd, Simd], power: int) -> Simd:
     """An output weighs a sample at x seconds from the centre by Σ noise_tap(power) x^power."""
     return a[0] * fit.gain[0, power] + a[1] * fit.gain[1, power] + a[2] * fit.gain[2, power]
 
@@ -81,27 +81,29 @@ def noise_density(fit: Any) -> float:
 
 
 @kernel
-def fill_bands(rule: BandRule, errors: Errors, row: int, banded: int) -> None:
+def fill_bands(settings: BandSettings, errors: Errors, row: int, banded: int) -> None:
     """The U95 of the first `banded` places, from their errors."""
-    for b in packs(banded):
+    for b in simd_range(banded):
         above = below = mean = fixed_spread = random = spread = 0.0
         for s in range(errors.fixed.shape[1]):
             contribution = load(errors.fixed, (row, s, b))
-            high, low, variance = source_variances(contribution, rule.lopsidedness[s], 1.0)
+            high, low, variance = source_variances(contribution, settings.lopsidedness[s], 1.0)
             above, below, mean = above + high, below + low, mean + variance
-            fixed_spread += variance * variance * rule.per_dof[s]
+            fixed_spread += variance * variance * settings.per_dof[s]
         for c in range(errors.noise.shape[1]):
             variance = load(errors.noise, (row, c, b))
             random, spread = random + variance, spread + noise_spread(variance, errors.dof[row, c])
         for j in range(min(WIDTH, banded - b)):
             fixed = element(above, j), element(below, j), element(mean, j), element(fixed_spread, j)
             sums = Variances(*fixed, element(random, j), element(spread, j))
-            errors.u95[row, b + j] = band_of(rule.convention, rule.coverage_factor, sums).u95
+            errors.u95[row, b + j] = band_of(
+                settings.convention, settings.coverage_factor, sums
+            ).u95
 
 
 @kernel
-def _noise(slopes: Array, lanes: Integers, slot: int, fit: Any) -> Pack:
-    """The variance that a feed gives a pack of outputs."""
+def _noise(slopes: Array, lanes: Integers, slot: int, fit: Any) -> Simd:
+    """The variance that a feed gives a SIMD vector of outputs."""
     by_value = load(slopes, (lanes[slot], 0))
     if lanes[slot + 1] < 0:
         return by_value * by_value * (fit.gain[0, 0] * fit.variance)
@@ -117,10 +119,10 @@ def _noise(slopes: Array, lanes: Integers, slot: int, fit: Any) -> Pack:
 
 @entry
 def propagate(
-    batch: DualBatch, fits: NDArray[Any], wiring: Wiring, rule: BandRule, errors: Errors
+    batch: DualBatch, fits: NDArray[Any], wiring: Wiring, settings: BandSettings, errors: Errors
 ) -> None:
     fixed, banded = errors.fixed, wiring.banded
-    for b in packs(len(banded)):
+    for b in simd_range(len(banded)):
         for row in range(batch.rows):
             transpose(batch.partials[row], banded, b, wiring.slopes)
             for s in range(fixed.shape[1]):
@@ -139,4 +141,4 @@ def propagate(
                         variance = _noise(wiring.slopes, batch.lanes, slot, fit)
                 store(errors.noise, (row, c, b), variance)
     for row in range(batch.rows):
-        fill_bands(rule, errors, row, len(banded))
+        fill_bands(settings, errors, row, len(banded))

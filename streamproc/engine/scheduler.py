@@ -7,15 +7,16 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import numpy as np
 
 from streamproc.blocks import Block
-from streamproc.engine.crosscheck import Crosscheck
-from streamproc.engine.feeds import new_aligner
-from streamproc.engine.plan import Plan
-from streamproc.engine.release import Progress
-from streamproc.engine.results import Results
-from streamproc.engine.rows import RowQueue
+from streamproc.engine.channels import new_aligner
+from streamproc.engine.crosscheck.stage import Crosscheck
+from streamproc.engine.results.finalize import Progress
+from streamproc.engine.results.stage import Results
+from streamproc.engine.row_queue import RowQueue
 from streamproc.engine.snapshots import Snapshots, snapshots_of
-from streamproc.engine.sources import band_rule
-from streamproc.engine.timing import (
+from streamproc.models.error_terms import band_settings
+from streamproc.models.plan import Plan
+from streamproc.signals.status import NEVER, SECOND
+from streamproc.signals.timing import (
     frame_before,
     frame_time,
     frame_times,
@@ -23,7 +24,6 @@ from streamproc.engine.timing import (
     ready_at,
     ring_size,
 )
-from streamproc.signals.status import NEVER, SECOND
 
 _CHUNK = 128  # frames at once: few enough for their partial derivatives to stay in the cache
 _CHUNKS_AHEAD = 8  # of a second thread, so that neither has to wait for the other to wake
@@ -44,7 +44,7 @@ class Scheduler:
             plan.config, plan.feeds, timing, _ROWS_FOR_TWO if threads > 1 else _ROWS
         )
         self.crosscheck = Crosscheck(
-            plan, band_rule(plan.config, plan.sources), _CHUNK, ahead, ring
+            plan, band_settings(plan.config, plan.sources), _CHUNK, ahead, ring
         )
         self.results = Results(plan, self.crosscheck, _CHUNK, ring)
         self.result_rows = RowQueue(len(self.results.columns))
@@ -53,7 +53,7 @@ class Scheduler:
 
         span = max(microseconds(feed.span) for feed in plan.feeds)
         fits = max(span, 2 * timing.half_window, 4 * timing.tick_lookahead, 3 * timing.max_hold)
-        early = -min(0, *self.aligner.tapes.channels["delay"].tolist())
+        early = -min(0, *self.aligner.buffers.channels["delay"].tolist())
         self.memory = (
             timing.noise_memory
             + fits
@@ -94,7 +94,7 @@ class Scheduler:
         self.aligner.restart()
         self._start = NEVER
 
-    def rehearse_following(self) -> None:
+    def warm_up_following(self) -> None:
         """Run the stages after the fast methods on no samples, without running those."""
         self.aligner.started = 0
         self._begin()
@@ -103,7 +103,7 @@ class Scheduler:
     def _begin(self) -> None:
         grid, started = self.plan.timing.grid, self.aligner.started
         self._origin = started if self._origin == NEVER else self._origin
-        self._start = self._computed = self._released = self._checked = (
+        self._start = self._computed = self._finalized = self._checked = (
             frame_before(started, grid.rate) + 1
         )
         self._ticked = self._start // grid.stride
@@ -132,7 +132,7 @@ class Scheduler:
         """Run the fast methods, which is about half the work."""
         first, self._computed = self._computed, end
         self.results.compute(
-            self.aligner.tapes, first, end, self.aligner.started, self.crosscheck.estimates
+            self.aligner.buffers, first, end, self.aligner.started, self.crosscheck.method_vectors
         )
         if self.on_batch:
             times = frame_times(first, end, 1, self.plan.timing.grid.rate)
@@ -144,13 +144,13 @@ class Scheduler:
         ticks = self._ticked, (computed - grid.tick_lag) // grid.stride + 1
         if ticks[1] > ticks[0] and crosscheck.is_active:
             earliest = self._start // grid.stride
-            crosscheck.follow_track(self.aligner.tapes, *ticks, self.aligner.started, earliest)
+            crosscheck.follow_track(self.aligner.buffers, *ticks, self.aligner.started, earliest)
             crosscheck.compare(*crosscheck.centres(*ticks, earliest))
             self._ticked = ticks[1]
-        if self._released <= min(last, computed):
+        if self._finalized <= min(last, computed):
             bridged = min(map(self._bridged.item, self._flows)) if self._flows else NEVER
             progress = Progress(
-                self._released,
+                self._finalized,
                 min(last, computed),
                 computed,
                 self._start,
@@ -158,8 +158,8 @@ class Scheduler:
                 self._origin,
                 bridged,
             )
-            rows = self.results.release(self.aligner.tapes, progress)
-            self._released += len(rows)
+            rows = self.results.finalize(self.aligner.buffers, progress)
+            self._finalized += len(rows)
             self.result_rows.append(rows)
         end = min((self._ticked - grid.reach) * grid.stride, last) + 1
         if self.crosscheck.is_active and end > self._checked:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamproc._jit.compile import Array, Integers
 from streamproc.engine.program import Program
-from streamproc.engine.sources import shift
-from streamproc.physics.kernel import Array, Integers
+from streamproc.models.error_terms import shift
 from streamproc.signals.status import SECOND
 
 

@@ -1,6 +1,6 @@
 """Test points and alarms: the same code judges a live flight and a recording."""
 
-from streamproc.monitoring.checks import check_monitoring
+from streamproc.monitoring.config_checks import check_monitoring
 from streamproc.monitoring.export import points_csv
 from streamproc.monitoring.marks import Mark, marks_from_events, read_marks
 from streamproc.monitoring.points import PointResult, Points

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from streamproc.config import Config
 from streamproc.config.error_sources import ErrorSource
-from streamproc.engine.sources import band_rule
 from streamproc.frames import Frames
-from streamproc.monitoring.band import PointBand
+from streamproc.models.error_terms import band_settings
 from streamproc.monitoring.marks import Mark
+from streamproc.monitoring.point_band import PointBand
 from streamproc.monitoring.sums import Sums, trend, trend_terms
 from streamproc.monitoring.targets import find_target, on_condition, required_u95
-from streamproc.uncertainty.bands import BandRule, source_variances
+from streamproc.uncertainty.bands import BandSettings, source_variances
 
 Verdict = Literal[
     "no_data", "gaps", "disputed", "off_condition", "unstable", "unreachable", "hold", "good",
@@ -69,7 +69,7 @@ class PointResult(NamedTuple):
 
 
 @dataclass
-class Tally:
+class PointTally:
     """All that a point keeps of its frames. Plain data, so that the console can store it."""
 
     start: float = nan
@@ -87,11 +87,11 @@ class Point:
     """A test point that is being flown: give it its frames, and ask for the result at any time."""
 
     def __init__(
-        self, config: Config, name: str, target: str | None = None, tally: Tally | None = None
+        self, config: Config, name: str, target: str | None = None, tally: PointTally | None = None
     ) -> None:
         self.name, self.target_name = name, target
         self.target = find_target(config, target)
-        self.tally = tally or Tally()
+        self.tally = tally or PointTally()
         self._config = config
 
     def add(self, frames: Frames) -> None:
@@ -178,20 +178,20 @@ class Point:
         if self._config.processing.convention != "gum":
             return inverse
         # Under GUM a frame's dof is of the whole band, so the fixed sources' part is taken out.
-        variance, rule = valid["excess_thrust_random"] ** 2, self._rule()
+        variance, settings = valid["excess_thrust_random"] ** 2, self._settings()
         fixed = fixed_spread = 0.0
         for s, column in enumerate(self.tally.sources):
             # The variance does not depend on the sign of the contribution.
-            own = valid[column] ** 2 * source_variances(1.0, rule.lopsidedness[s], 1.0)[2]
-            fixed, fixed_spread = fixed + own, fixed_spread + own**2 * rule.per_dof[s]
+            own = valid[column] ** 2 * source_variances(1.0, settings.lopsidedness[s], 1.0)[2]
+            fixed, fixed_spread = fixed + own, fixed_spread + own**2 * settings.per_dof[s]
         spread = inverse * (fixed + variance) ** 2 - fixed_spread
         return np.clip(spread / np.maximum(variance**2, 1e-300), 0.0, 1.0)
 
-    def _rule(self) -> BandRule:
+    def _settings(self) -> BandSettings:
         declared = {source.name: source for source in self._config.error}
         # A source that the reduction adds by itself has the default shape and degrees of freedom.
         added = ErrorSource.model_construct()
-        return band_rule(
+        return band_settings(
             self._config, [declared.get(n, added) for n in self.tally.sources.values()]
         )
 
@@ -200,7 +200,7 @@ class Point:
         processing, terms = self._config.processing, self.tally.terms
         inverse_dof = terms.mean("inverse_dof")
         return PointBand(
-            rule=self._rule(),
+            settings=self._settings(),
             fixed=np.array(list(contributions.values())),
             frame_variance=terms.mean("frame_variance"),
             window_variance=terms.mean("window_variance"),

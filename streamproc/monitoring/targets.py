@@ -12,7 +12,7 @@ from streamproc.errors import InputError
 from streamproc.frames import Frames, Schema
 
 
-class Window(NamedTuple):
+class Tolerance(NamedTuple):
     """One condition of a target, in its result's unit."""
 
     result: str
@@ -39,7 +39,7 @@ def required_u95(requirement: Requirement, mean: Any) -> Any:
     return requirement.u95.difference("N")
 
 
-def windows(target: Target, columns: Schema) -> list[Window]:
+def tolerances(target: Target, columns: Schema) -> list[Tolerance]:
     found = []
     for result, condition in target.conditions.items():
         if result not in columns.positions:
@@ -47,7 +47,7 @@ def windows(target: Target, columns: Schema) -> list[Window]:
             raise InputError(f'target "{target.name}": there is no result "{result}"{hint}')
         unit = columns[columns.positions[result]].unit
         value, tolerance = condition.value.level(unit), condition.tolerance.difference(unit)
-        found.append(Window(result, value, tolerance))
+        found.append(Tolerance(result, value, tolerance))
     return found
 
 
@@ -55,6 +55,6 @@ def on_condition(target: Target, frames: Frames) -> NDArray[np.float64]:
     """1 for each frame within every tolerance and 0 for the others; NaN without conditions."""
     inside = [
         np.abs(frames[result] - value) <= tolerance
-        for result, value, tolerance in windows(target, frames.columns)
+        for result, value, tolerance in tolerances(target, frames.columns)
     ]
     return np.all(inside, axis=0).astype(float) if inside else np.full(len(frames), np.nan)

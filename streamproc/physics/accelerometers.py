@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from streamproc.physics.kernel import Real, kernel
+from streamproc._jit.compile import Real, kernel
 from streamproc.physics.vectors import Vector, add, cross, in_pitched_axes
 
 

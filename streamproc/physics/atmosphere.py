@@ -5,9 +5,9 @@ Altitudes are geopotential. The lowest layer goes on below sea level; above the 
 
 from math import exp, log, nan, sqrt
 
+from streamproc._jit.compile import Real, kernel
+from streamproc._jit.dual import value_of
 from streamproc.physics.constants import G0, GAMMA, P0, R_AIR, T0
-from streamproc.physics.dual import value_of
-from streamproc.physics.kernel import Real, kernel
 
 _BASES = (0.0, 11e3, 20e3, 32e3, 47e3, 52e3, 61e3)
 _LAPSES = (-6.5e-3, 0.0, 1e-3, 2.8e-3, 0.0, -2e-3, nan)

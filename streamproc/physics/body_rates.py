@@ -2,9 +2,9 @@
 
 from math import cos, sin
 
+from streamproc._jit.compile import Real, kernel
 from streamproc.physics.accelerometers import Rotation
 from streamproc.physics.constants import G0
-from streamproc.physics.kernel import Real, kernel
 from streamproc.physics.vectors import Signal, Vector
 
 

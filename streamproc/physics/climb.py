@@ -5,9 +5,9 @@ Altitudes are pressure altitudes, and a slope is a derivative with respect to on
 
 from math import cos, log, sin, sqrt
 
+from streamproc._jit.compile import Real, kernel
 from streamproc.physics import atmosphere, earth
 from streamproc.physics.constants import A0, G0, P0
-from streamproc.physics.kernel import Real, kernel
 from streamproc.physics.pitot import impact_pressure, mach_number, pitot_ratio, pitot_slope
 from streamproc.physics.vectors import Vector, add, dot, scale, subtract
 

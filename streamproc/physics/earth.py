@@ -7,8 +7,8 @@ ellipsoid. Earth-fixed axes have z through the north pole and x through Greenwic
 from math import atan, atan2, cos, pi, sin, sqrt, tan
 from typing import NamedTuple
 
+from streamproc._jit.compile import Real, kernel
 from streamproc.physics.constants import G0
-from streamproc.physics.kernel import Real, kernel
 from streamproc.physics.vectors import (
     Vector,
     add,

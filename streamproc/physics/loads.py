@@ -3,7 +3,7 @@
 from math import cos, sin
 from typing import NamedTuple
 
-from streamproc.physics.kernel import Real, kernel
+from streamproc._jit.compile import Real, kernel
 from streamproc.physics.vectors import Vector, add, cross
 
 

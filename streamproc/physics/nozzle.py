@@ -7,7 +7,7 @@ ratio of heat capacities.
 from math import sqrt
 from typing import NamedTuple
 
-from streamproc.physics.kernel import Real, kernel
+from streamproc._jit.compile import Real, kernel
 
 
 class IdealJet(NamedTuple):

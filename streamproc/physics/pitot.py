@@ -2,9 +2,9 @@
 
 from math import sqrt
 
+from streamproc._jit.compile import Real, kernel
+from streamproc._jit.dual import value_of
 from streamproc.physics.constants import A0, GAMMA, P0, RHO0
-from streamproc.physics.dual import value_of
-from streamproc.physics.kernel import Real, kernel
 
 IDEAL_GAS_LIMIT = 2.0
 """The Mach number above which constant heat capacities no longer do."""

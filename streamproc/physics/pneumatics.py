@@ -1,7 +1,7 @@
 """Lag in the pressure lines, and the static source's position error (section IV)."""
 
+from streamproc._jit.compile import Real, kernel
 from streamproc.physics.constants import P0
-from streamproc.physics.kernel import Real, kernel
 from streamproc.physics.pitot import impact_pressure, pitot_ratio
 
 

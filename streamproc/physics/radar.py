@@ -3,8 +3,8 @@
 from math import cos, sin
 from typing import NamedTuple
 
+from streamproc._jit.compile import Real, kernel
 from streamproc.physics.earth import Place, Planet, earth_fixed, local_to_earth_fixed
-from streamproc.physics.kernel import Real, kernel
 from streamproc.physics.vectors import Vector, add, in_pitched_axes, in_rolled_axes, scale
 
 

@@ -7,8 +7,8 @@ The shock obeys eq. IV-30 to 32.
 from math import exp, log, sqrt
 from typing import NamedTuple
 
+from streamproc._jit.compile import Real, kernel
 from streamproc.physics.constants import R_AIR
-from streamproc.physics.kernel import Real, kernel
 
 REAL_GAS_LIMIT = 5.0
 """The Mach number up to which these relations have been checked."""

@@ -2,8 +2,8 @@
 
 from math import cos, sin, sqrt
 
+from streamproc._jit.compile import Real, kernel
 from streamproc.physics.constants import G0
-from streamproc.physics.kernel import Real, kernel
 from streamproc.physics.vectors import Signal, Vector, cross, dot, norm, scale, subtract
 
 

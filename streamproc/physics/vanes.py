@@ -2,8 +2,8 @@
 
 from math import pi, sqrt
 
+from streamproc._jit.compile import Real, kernel
 from streamproc.physics.constants import RHO0
-from streamproc.physics.kernel import Real, kernel
 from streamproc.physics.vectors import Signal, Vector, dot, scale, subtract
 
 

@@ -3,8 +3,8 @@
 from math import cos, sin, sqrt
 from typing import NamedTuple
 
-from streamproc.physics.dual import value_of
-from streamproc.physics.kernel import Real, kernel
+from streamproc._jit.compile import Real, kernel
+from streamproc._jit.dual import value_of
 
 
 class Vector(NamedTuple):

@@ -2,7 +2,7 @@
 
 from math import cos, sin
 
-from streamproc.physics.kernel import Real, kernel
+from streamproc._jit.compile import Real, kernel
 from streamproc.physics.vectors import Vector
 
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streamproc._jit.cached_args import cached_args
+from streamproc._jit.compile import Array, Integers
 from streamproc.blocks import Block
-from streamproc.physics.kernel import Array, Integers
-from streamproc.physics.pinning import pinned
+from streamproc.signals.buffers import new_buffers, with_room
 from streamproc.signals.clock import screen
 from streamproc.signals.decoding import Decoders, decode
 from streamproc.signals.status import NEVER
-from streamproc.signals.tapes import new_tapes, with_room
 
 
 class Aligner:
@@ -27,9 +27,9 @@ class Aligner:
         clock: NDArray[Any],
         rows_at_once: int,
     ) -> None:
-        self.decoders, self.clock = pinned(decoders), clock
+        self.decoders, self.clock = cached_args(decoders), clock
         self._rows_at_once = rows_at_once
-        self.tapes = new_tapes(channels, 2 * rows_at_once)
+        self.buffers = new_buffers(channels, 2 * rows_at_once)
         self.keep_from = self.started = NEVER
         self._now = clock["now"]
         self._columns = columns
@@ -43,7 +43,7 @@ class Aligner:
         return self._now.item()
 
     def take(self, block: Block) -> Iterator[bool]:
-        """Put a block on the tapes in parts. After each, yields whether a segment has ended."""
+        """Put a block in the buffers in parts. After each, yields whether a segment has ended."""
         sources = self._sources_in(block.names)
         for start in range(0, len(block.time), self._rows_at_once):
             stamps = _plain(block.time[start : start + self._rows_at_once])
@@ -52,7 +52,7 @@ class Aligner:
 
     def restart(self) -> None:
         """Forget the samples and the time, but not the counts or the fuel burnt."""
-        channels = self.tapes.channels
+        channels = self.buffers.channels
         channels["dropped"] += channels["count"]
         channels["count"] = self._fullest = self.clock["behind_count"] = 0
         self.clock["now"] = self.clock["doubted"] = self.keep_from = self.started = NEVER
@@ -72,9 +72,9 @@ class Aligner:
                 self._held = stamps[held], _gathered(values[held : held + 1], sources)
             if self.started == NEVER and self.now != NEVER:
                 self.started = int(times[times != NEVER][0])
-            if self._fullest + done > self.tapes.time.shape[1]:
-                self.tapes = with_room(self.tapes, self._rows_at_once + 1, self.keep_from)
-            self._fullest = decode(self.decoders, self.tapes, times, values, sources)
+            if self._fullest + done > self.buffers.time.shape[1]:
+                self.buffers = with_room(self.buffers, self._rows_at_once + 1, self.keep_from)
+            self._fullest = decode(self.decoders, self.buffers, times, values, sources)
             yield ended
             if not ended:
                 return

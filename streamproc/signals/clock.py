@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamproc.physics.kernel import Array, Integers, entry, kernel
+from streamproc._jit.compile import Array, Integers, entry, kernel
 from streamproc.signals.status import BAD_TIME, CLOCK_STEP, LATE, NEVER, SECOND
 
 _DAY = 86400 * SECOND

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamproc._jit.compile import Array, entry, kernel
 from streamproc.config.channels import CalibrationTable, Channel, Measurement
-from streamproc.physics.kernel import Array, entry, kernel
-from streamproc.physics.tables import Curve, on_curve
+from streamproc.physics.interpolation import Curve, on_curve
 from streamproc.units import conversion
 
 

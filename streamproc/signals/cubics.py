@@ -3,10 +3,10 @@
 from math import inf, sqrt
 from typing import NamedTuple
 
-from streamproc.physics.kernel import Array, Integers, kernel
-from streamproc.physics.packs import Pack, is_within, load, load_since, packs, total, where
+from streamproc._jit.compile import Array, Integers, kernel
+from streamproc._jit.simd import Simd, is_within, load, load_since, simd_range, total, where
+from streamproc.signals.buffers import unwrapped
 from streamproc.signals.status import SECOND
-from streamproc.signals.tapes import unwrapped
 from streamproc.signals.windows import Window
 
 
@@ -20,8 +20,8 @@ class Shape(NamedTuple):
 
 
 @kernel
-def _weighed(times: Integers, k: int, centre: int, half: int, tapered: bool) -> tuple[Pack, Pack]:
-    """Where a pack of samples lies in the window, from -1 to 1, and their weights."""
+def _weighed(times: Integers, k: int, centre: int, half: int, tapered: bool) -> tuple[Simd, Simd]:
+    """Where a SIMD vector of samples lies in the window, from -1 to 1, and their weights."""
     u = load_since(times, k, centre) * (1 / half)
     return u, where(is_within(k, len(times)), (1 - u * u) * (1 - u * u) if tapered else 1.0, 0.0)
 
@@ -30,7 +30,7 @@ def _weighed(times: Integers, k: int, centre: int, half: int, tapered: bool) -> 
 def _moments(times: Integers, centre: int, half: int, tapered: bool) -> tuple[float, ...]:
     """Weighted sums of `u^k`."""
     m0 = m1 = m2 = m3 = m4 = m5 = m6 = 0.0
-    for k in packs(len(times)):
+    for k in simd_range(len(times)):
         u, w = _weighed(times, k, centre, half, tapered)
         u2 = u * u
         m0, m1, m2, m3 = m0 + w, m1 + w * u, m2 + w * u2, m3 + w * u2 * u
@@ -96,7 +96,7 @@ def _projections(
 ) -> tuple[float, ...]:
     """Weighted sums of `y u^k` and `y²`, with y taken from the last sample to keep its figures."""
     b0 = b1 = b2 = b3 = square = 0.0
-    for k in packs(len(times)):
+    for k in simd_range(len(times)):
         u, w = _weighed(times, k, centre, half, tapered)
         y = unwrapped(load(values, k) - values[len(values) - 1], circular)
         wy, u2 = w * y, u * u

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from streamproc._jit.compile import Array, Integers, entry, kernel
 from streamproc.config.channels import Channel, Measurement
-from streamproc.physics.kernel import Array, Integers, entry, kernel
+from streamproc.signals.buffers import Buffers, append, unwrapped
 from streamproc.signals.counts import calibrate, calibration_numbers, is_fill, si_scaling
 from streamproc.signals.status import (
     BEYOND_RANGE,
@@ -18,7 +19,6 @@ from streamproc.signals.status import (
     SECOND,
     WILD_POINT,
 )
-from streamproc.signals.tapes import Tapes, append, unwrapped
 from streamproc.uncertainty.probes import screened_mean
 from streamproc.units import conversion
 
@@ -41,7 +41,7 @@ DECODER = np.dtype(
         ("wild_point", np.float64),
         ("wild_run", np.int64),
         ("max_hold", np.int64),
-        ("integrates", np.bool_),  # fuel flow goes on the tape as fuel used
+        ("integrates", np.bool_),  # fuel flow goes in the buffer as fuel used
         ("integral", np.float64),
         ("duration", np.float64),
         ("last_flow", np.float64),
@@ -129,15 +129,15 @@ def _sum_of_columns(decoders: Decoders, c: int, time: int) -> float:
 
 
 @kernel
-def _is_wild(decoder: Any, tapes: Tapes, c: int, time: int, value: float) -> bool:
+def _is_wild(decoder: Any, buffers: Buffers, c: int, time: int, value: float) -> bool:
     """Whether a sample is too far from both the last one and the line through the last two."""
-    i, circular = tapes.channels[c].count - 1, tapes.channels[c].circular
+    i, circular = buffers.channels[c].count - 1, buffers.channels[c].circular
     if i < 1 or decoder.wild_run >= _WILD_RUN:
         decoder.wild_run = 0
         return False
-    jump = unwrapped(value - tapes.value[c, i], circular)
-    rise = unwrapped(tapes.value[c, i] - tapes.value[c, i - 1], circular)
-    trend = rise * (time - tapes.time[c, i]) / (tapes.time[c, i] - tapes.time[c, i - 1])
+    jump = unwrapped(value - buffers.value[c, i], circular)
+    rise = unwrapped(buffers.value[c, i] - buffers.value[c, i - 1], circular)
+    trend = rise * (time - buffers.time[c, i]) / (buffers.time[c, i] - buffers.time[c, i - 1])
     wild = abs(jump) > decoder.wild_point and abs(jump - trend) > decoder.wild_point
     decoder.wild_run = decoder.wild_run + 1 if wild else 0
     return wild
@@ -155,34 +155,34 @@ def _integrate(decoder: Any, time: int, flow: float) -> None:
 
 
 @kernel
-def _take(decoder: Any, tapes: Tapes, c: int, time: int, reading: float, extent: float) -> None:
-    channel = tapes.channels[c]
+def _take(decoder: Any, buffers: Buffers, c: int, time: int, reading: float, extent: float) -> None:
+    channel = buffers.channels[c]
     value = reading * decoder.scale + decoder.offset
-    if channel.count and time <= tapes.time[c, channel.count - 1]:
+    if channel.count and time <= buffers.time[c, channel.count - 1]:
         channel.faults[REPEATED] += 1
     elif not decoder.low <= value <= decoder.high:
         channel.faults[BEYOND_RANGE] += 1
-        append(tapes, c, time, nan, extent)
+        append(buffers, c, time, nan, extent)
     elif decoder.integrates:
         _integrate(decoder, time, value)
-        append(tapes, c, time, decoder.integral, decoder.duration)
-    elif decoder.wild_point < np.inf and _is_wild(decoder, tapes, c, time, value):
+        append(buffers, c, time, decoder.integral, decoder.duration)
+    elif decoder.wild_point < np.inf and _is_wild(decoder, buffers, c, time, value):
         channel.faults[WILD_POINT] += 1
     else:
-        append(tapes, c, time, value, extent)
+        append(buffers, c, time, value, extent)
 
 
 @entry
 def decode(
-    decoders: Decoders, tapes: Tapes, times: Integers, values: Array, sources: Integers
+    decoders: Decoders, buffers: Buffers, times: Integers, values: Array, sources: Integers
 ) -> int:
-    """Put rows on the tapes, and return the most samples that any tape now holds.
+    """Put rows in the buffers, and return the most samples that any buffer now holds.
 
     `sources` gives each decoder column's place in `values`, or -1.
     """
     fullest = 0
     for c in range(len(decoders.channels)):
-        decoder, channel = decoders.channels[c], tapes.channels[c]
+        decoder, channel = decoders.channels[c], buffers.channels[c]
         fills = decoders.numbers[decoder.fill[0] : decoder.fill[1]]
         calibration = decoders.numbers[decoder.calibration[0] : decoder.calibration[1]]
         for row in range(len(times)):
@@ -205,6 +205,6 @@ def decode(
             elif sampled and decoder.columns > 1:
                 reading = _sum_of_columns(decoders, c, time)
             if not isnan(reading):
-                _take(decoder, tapes, c, time, reading, extent)
+                _take(decoder, buffers, c, time, reading, extent)
         fullest = max(fullest, channel.count)
     return fullest

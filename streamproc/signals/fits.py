@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamproc.physics.kernel import Array, Integers, entry, kernel
+from streamproc._jit.compile import Array, Integers, entry, kernel
+from streamproc.signals.buffers import FEWEST_DOF, HELD, SPREAD, Buffers, first_after
 from streamproc.signals.cubics import Shape, shape_of, solve
 from streamproc.signals.status import MISSING, OK, OUT_OF_RANGE, SECOND
-from streamproc.signals.tapes import FEWEST_DOF, HELD, SPREAD, Tapes, first_after
-from streamproc.signals.windows import FitRule, Window, recurs, window_at
+from streamproc.signals.windows import FitSettings, Window, recurs, window_at
 
 FIT = np.dtype(
     [
@@ -48,7 +48,7 @@ def _settle_noise(fit: Any, channel: Any, note: Any, value: float) -> None:
 
 @kernel
 def _fit(
-    tapes: Tapes,
+    buffers: Buffers,
     c: int,
     centre: int,
     window: Window,
@@ -57,16 +57,16 @@ def _fit(
     inverse: Array,
     fit: Any,
 ) -> tuple[float, float, float]:
-    channel = tapes.channels[c]
-    times = tapes.time[c, window.first : window.end]
-    values = tapes.value[c, window.first : window.end]
+    channel = buffers.channels[c]
+    times = buffers.time[c, window.first : window.end]
+    values = buffers.value[c, window.first : window.end]
     value, linear, square, residual = solve(
         times, values, centre, window.half, tapered, channel.circular, inverse
     )
     fit.gain[0, 0], fit.gain[0, 1], fit.gain[0, 2], fit.gain[0, 3] = shape.gain[0]
     fit.gain[1, 0], fit.gain[1, 1], fit.gain[1, 2], fit.gain[1, 3] = shape.gain[1]
     fit.gain[2, 0], fit.gain[2, 1], fit.gain[2, 2], fit.gain[2, 3] = shape.gain[2]
-    _settle_noise(fit, channel, tapes.notes[c, window.end - 1], value)
+    _settle_noise(fit, channel, buffers.notes[c, window.end - 1], value)
     # A misfit that is too large for either is taken for noise.
     misfit = residual * shape.per_weight
     if misfit > fit.variance * shape.most_misfit:
@@ -77,55 +77,55 @@ def _fit(
 
 @entry
 def fit_channels(
-    tapes: Tapes,
+    buffers: Buffers,
     slots: Integers,
     times: Integers,
-    rule: FitRule,
+    settings: FitSettings,
     fits: NDArray[Any],
     inputs: Array,
     inverse: Array,
 ) -> None:
     """Fit at `times` the channels that have `slots` in `inputs`, for value and derivatives."""
-    tapered, none = rule.taper > 0, (nan, nan, nan, nan)
+    tapered, none = settings.taper > 0, (nan, nan, nan, nan)
     for c, slot in enumerate(slots):
         if slot == 0 or len(times) == 0:
             continue
-        channel = tapes.channels[c]
-        ahead = rule.lookahead if tapered else channel.half_window
+        channel = buffers.channels[c]
+        ahead = settings.lookahead if tapered else channel.half_window
         ahead = 0 if channel.pace == HELD else ahead
-        end = first_after(tapes, c, channel.count, times[0] - channel.lookback + ahead)
+        end = first_after(buffers, c, channel.count, times[0] - channel.lookback + ahead)
         window, shape = Window(MISSING, 0, 0, 0, 0), Shape((none, none, none), nan, nan, nan)
         for row in range(len(times)):
             centre, fit, step = times[row] - channel.lookback, fits[row, c], 0
-            while end < channel.count and tapes.time[c, end] <= centre + ahead:
+            while end < channel.count and buffers.time[c, end] <= centre + ahead:
                 end, step = end + 1, step + 1
             # Regular samples give the same window and normal matrix frame after frame.
-            repeats = row > 0 and recurs(tapes, c, window, step, end, times[row] - times[row - 1])
+            repeats = row > 0 and recurs(buffers, c, window, step, end, times[row] - times[row - 1])
             if repeats:
                 window = Window(
                     OK, window.first + step, window.end + step, window.half, window.terms
                 )
             else:
-                window = window_at(tapes, c, centre, end, rule)
+                window = window_at(buffers, c, centre, end, settings)
             fit.status, fit.variance, fit.dof = window.status, nan, nan
             fit.first, fit.end = window.first + channel.dropped, window.end + channel.dropped
             value = rate = acceleration = nan
             if window.status == OK:
-                note = tapes.notes[c, window.end - 1]
+                note = buffers.notes[c, window.end - 1]
                 fit.interval, fit.extent = note.interval * (1 / SECOND), note.extent
                 if channel.pace == HELD:
-                    value, rate, acceleration = tapes.value[c, window.first], 0.0, 0.0
+                    value, rate, acceleration = buffers.value[c, window.first], 0.0, 0.0
                     fit.gain[0, 0] = 1.0
                     _settle_noise(fit, channel, note, value)
                 elif channel.pace == SPREAD:
-                    value = _spread(tapes.value[c, window.first : window.end])
+                    value = _spread(buffers.value[c, window.first : window.end])
                     rate = acceleration = fit.variance = 0.0
                 else:
                     if not repeats:
-                        used = tapes.time[c, window.first : window.end]
+                        used = buffers.time[c, window.first : window.end]
                         shape = shape_of(used, centre, window, tapered, inverse)
                     value, rate, acceleration = _fit(
-                        tapes, c, centre, window, shape, tapered, inverse, fit
+                        buffers, c, centre, window, shape, tapered, inverse, fit
                     )
                 if isnan(value):
                     fit.status = OUT_OF_RANGE

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from streamproc.physics.kernel import Array
+from streamproc._jit.compile import Array
 
 
 def smoothing_taps(reach: int, step: float, derivative: int = 0) -> Array:

@@ -2,16 +2,16 @@
 
 from typing import NamedTuple
 
-from streamproc.physics.kernel import kernel
+from streamproc._jit.compile import kernel
+from streamproc.signals.buffers import FAST, HELD, Buffers, first_after, longest_gap
 from streamproc.signals.status import MISSING, OK, SECOND, SETTLING, STALE, TOO_SLOW
-from streamproc.signals.tapes import FAST, HELD, Tapes, first_after, longest_gap
 
 _CUBIC_SAMPLES = 6
 _TREND_SAMPLES = 3
 _PATIENCE = 3 * SECOND // 2  # for a channel's first sample
 
 
-class FitRule(NamedTuple):
+class FitSettings(NamedTuple):
     """How windows are chosen, in microseconds.
 
     With no `taper`, each channel has its own half-window and all samples count alike. With one,
@@ -34,65 +34,67 @@ class Window(NamedTuple):
 
 
 @kernel
-def _held_window(tapes: Tapes, c: int, time: int, end: int, rule: FitRule) -> Window:
-    patience = max(rule.max_hold, 5 * tapes.notes[c, end - 1].interval // 2)
-    status = STALE if time - tapes.time[c, end - 1] > patience else OK
+def _held_window(buffers: Buffers, c: int, time: int, end: int, settings: FitSettings) -> Window:
+    patience = max(settings.max_hold, 5 * buffers.notes[c, end - 1].interval // 2)
+    status = STALE if time - buffers.time[c, end - 1] > patience else OK
     return Window(status, end - 1, end, SECOND, 1)
 
 
 @kernel
-def _fitted_window(tapes: Tapes, c: int, time: int, end: int, rule: FitRule) -> Window:
-    channel, interval = tapes.channels[c], tapes.notes[c, end - 1].interval
+def _fitted_window(buffers: Buffers, c: int, time: int, end: int, settings: FitSettings) -> Window:
+    channel, interval = buffers.channels[c], buffers.notes[c, end - 1].interval
     half, fewest, terms = channel.half_window, _CUBIC_SAMPLES, 4
     gap, overrun = longest_gap(interval, half), interval
     slow = 20 * interval > 41 * half
-    too_slow = slow and (channel.pace == FAST or 2 * interval > rule.max_hold)
-    if rule.taper:
+    too_slow = slow and (channel.pace == FAST or 2 * interval > settings.max_hold)
+    if settings.taper:
         # The slowest channels are interpolated, since smoothing them would narrow the bandwidth.
-        half, fewest = max(rule.taper, min(16 * interval // 5, rule.lookahead)), 4
-        too_slow, overrun = 20 * interval > 21 * rule.lookahead, interval // 2
-        while end > 1 and tapes.time[c, end - 1] > time + half:
+        half, fewest = max(settings.taper, min(16 * interval // 5, settings.lookahead)), 4
+        too_slow, overrun = 20 * interval > 21 * settings.lookahead, interval // 2
+        while end > 1 and buffers.time[c, end - 1] > time + half:
             end -= 1
     elif slow:
         fewest, terms, overrun = _TREND_SAMPLES, 2, 3 * interval // 2
-    newest = tapes.time[c, end - 1]
-    first = min(first_after(tapes, c, end, time - half - 1), end - fewest)
+    newest = buffers.time[c, end - 1]
+    first = min(first_after(buffers, c, end, time - half - 1), end - fewest)
 
-    since, ahead = tapes.notes[c, end - 1].unbroken_since, min(half, rule.lookahead)
+    since, ahead = buffers.notes[c, end - 1].unbroken_since, min(half, settings.lookahead)
     if interval == 0:
-        status = SETTLING if time - newest < rule.max_hold else STALE
+        status = SETTLING if time - newest < settings.max_hold else STALE
     elif (
-        time + ahead - newest > gap or time - newest > overrun or since > time > rule.started + half
+        time + ahead - newest > gap
+        or time - newest > overrun
+        or since > time > settings.started + half
     ):
         status = STALE
     elif too_slow:
         status = TOO_SLOW if end > 3 else SETTLING
-    elif first < 0 or since > min(tapes.time[c, max(first, 0)], time, time - half + gap):
+    elif first < 0 or since > min(buffers.time[c, max(first, 0)], time, time - half + gap):
         status = SETTLING
     else:
         status = OK
-    if status == OK and rule.taper:
+    if status == OK and settings.taper:
         # Every sample must keep some weight, or four would not fix a cubic.
-        half = max(half, 9 * max(time - tapes.time[c, first], newest - time) // 8)
+        half = max(half, 9 * max(time - buffers.time[c, first], newest - time) // 8)
     return Window(status, max(first, 0), end, half, terms)
 
 
 @kernel
-def window_at(tapes: Tapes, c: int, time: int, end: int, rule: FitRule) -> Window:
+def window_at(buffers: Buffers, c: int, time: int, end: int, settings: FitSettings) -> Window:
     """The window about `time`, among the samples before `end`."""
     if end == 0:
-        return Window(SETTLING if time - rule.started < _PATIENCE else MISSING, 0, 0, 0, 0)
-    if tapes.channels[c].pace == HELD:
-        return _held_window(tapes, c, time, end, rule)
-    return _fitted_window(tapes, c, time, end, rule)
+        return Window(SETTLING if time - settings.started < _PATIENCE else MISSING, 0, 0, 0, 0)
+    if buffers.channels[c].pace == HELD:
+        return _held_window(buffers, c, time, end, settings)
+    return _fitted_window(buffers, c, time, end, settings)
 
 
 @kernel
-def recurs(tapes: Tapes, c: int, last: Window, step: int, end: int, moved: int) -> bool:
+def recurs(buffers: Buffers, c: int, last: Window, step: int, end: int, moved: int) -> bool:
     """Whether the last window, `step` samples on, lies the same way about a centre `moved` on."""
     return (
         last.status == OK
         and last.first > 0
-        and tapes.notes[c, end - 1].regular >= end - last.first + 4
-        and tapes.notes[c, end - 1].interval * step == moved
+        and buffers.notes[c, end - 1].regular >= end - last.first + 4
+        and buffers.notes[c, end - 1].interval * step == moved
     )

@@ -6,25 +6,25 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from streamproc._jit.compile import Array
+from streamproc.analysis.traces import NUDGE, EvenSample, Trace, traced
 from streamproc.blocks import Block
 from streamproc.config import Config
 from streamproc.config.standard_day import Standard
-from streamproc.engine.methods import SLOW_METHODS
 from streamproc.errors import ConfigError, InputError
 from streamproc.frames import Frames
+from streamproc.models.methods import SLOW_METHODS
+from streamproc.models.standard_day.correction_setup import lacking_axis, note_on_exactness
+from streamproc.models.thrust.jets import REASONS
 from streamproc.monitoring import Mark
-from streamproc.monitoring.band import PointBand
-from streamproc.performance.jets import REASONS
+from streamproc.monitoring.point_band import PointBand
 from streamproc.physics.earth import MID_LATITUDE, PLANETS
-from streamproc.physics.kernel import Array
 from streamproc.pipeline import Pipeline
-from streamproc.standardization.model_setup import lacking_axis, note_on_exactness
-from streamproc.standardization.motion import Course, Motion, Propulsion
+from streamproc.standardization.manoeuvre_table import ManoeuvreSolution, tabulate
 from streamproc.standardization.schedules import LevelAcceleration, Path, Schedule, climb_schedule
+from streamproc.standardization.standard_flight import Course, StandardFlight, StationForces
 from streamproc.standardization.stations import Corrector, Flown, Grouping, as_flown, group
-from streamproc.standardization.table import Solution, tabulate
 from streamproc.uncertainty.bands import band
-from streamproc.uncertainty.traces import NUDGE, EvenSample, Trace, traced
 
 Kind = Literal["climb", "acceleration"]
 
@@ -173,7 +173,7 @@ class _Reduction:
         self._check_axes()
         self._shorten()
 
-    def solve(self) -> tuple[Solution, dict[str, float]]:
+    def solve(self) -> tuple[ManoeuvreSolution, dict[str, float]]:
         """Each fixed source is followed through the whole iteration; then each station's noise."""
         course, nominal = self._course, self._corrector()
         motion, loading = course.settle(nominal, course.unloaded(self._mass))
@@ -184,14 +184,16 @@ class _Reduction:
         scatter, deviation = self._noise(nominal)
         noise = _effects(motion, self._jolted(motion, deviation, nominal.fuel_flow_noise))
         variance = (noise**2).sum(axis=0)
-        bands = Motion(*map(self._bands, fixed.transpose(1, 2, 0), variance))
+        bands = StandardFlight(*map(self._bands, fixed.transpose(1, 2, 0), variance))
         self._say_what_is_assumed(nominal)
 
-        time = Motion._fields.index("time")
+        time = StandardFlight._fields.index("time")
         parts = [*fixed[:, time, -1] ** 2, variance[time, -1]]
         names = [source.name for source in self._trace.program.sources] + [_FUEL_SCALING, "Noise"]
         ranked = sorted(zip(parts, names, strict=True), reverse=True)
-        solution = Solution(course, self._grouping, nominal, motion, bands, loading, scatter)
+        solution = ManoeuvreSolution(
+            course, self._grouping, nominal, motion, bands, loading, scatter
+        )
         return solution, {name: float(100 * part / sum(parts)) for part, name in ranked if part}
 
     def _lay_out(self, kind: Kind) -> tuple[Course, Grouping]:
@@ -268,9 +270,9 @@ class _Reduction:
             for name in ("excess_thrust_random", "excess_thrust_mean_random")
         )
         is_slow = bool(np.isin(frames["method"], SLOW_METHODS).any())
-        rule, span = self._trace.program.rule, processing.rolling_window
+        settings, span = self._trace.program.settings, processing.rolling_window
         left = [
-            PointBand(rule, np.zeros(0), 1.0, ratio, span, math.inf, is_slow).after(time).random
+            PointBand(settings, np.zeros(0), 1.0, ratio, span, math.inf, is_slow).after(time).random
             for ratio, time in zip(
                 window / np.maximum(single, 1e-30),
                 counts * self._stride / processing.rate,
@@ -280,24 +282,26 @@ class _Reduction:
         # The correction brings noise of its own, which shows in the scatter.
         return scatter, np.maximum(np.sqrt(single), scatter) * np.maximum(left, counts**-0.5)
 
-    def _jolted(self, motion: Motion, deviation: Array, fuel_noise: float) -> list[Motion]:
+    def _jolted(
+        self, motion: StandardFlight, deviation: Array, fuel_noise: float
+    ) -> list[StandardFlight]:
         """The motion with each independent noise moved in turn."""
         thrust, flow, donors = motion.excess_thrust, motion.fuel_flow, self._grouping.donors
         changed = [
-            Propulsion(thrust + NUDGE * deviation * (donors == donor), flow)
+            StationForces(thrust + NUDGE * deviation * (donors == donor), flow)
             for donor in np.unique(donors)
         ]
-        changed.append(Propulsion(thrust, flow * (1 + NUDGE * fuel_noise)))
+        changed.append(StationForces(thrust, flow * (1 + NUDGE * fuel_noise)))
         return [self._course.fly(propulsion, motion.mass) for propulsion in changed]
 
     def _bands(self, fixed: Array, variance: Array) -> Array:
         """By station, from the effects of all that is `_moved`."""
-        rule, dof = self._trace.program.rule, np.array([math.inf])
-        rule = rule._replace(
-            lopsidedness=np.append(rule.lopsidedness, 1), per_dof=np.append(rule.per_dof, 0)
+        settings, dof = self._trace.program.settings, np.array([math.inf])
+        settings = settings._replace(
+            lopsidedness=np.append(settings.lopsidedness, 1), per_dof=np.append(settings.per_dof, 0)
         )
         rows = zip(fixed, variance[:, None], strict=True)
-        return np.array([band(rule, effects, noise, dof).u95 for effects, noise in rows])
+        return np.array([band(settings, effects, noise, dof).u95 for effects, noise in rows])
 
     def _say_what_is_assumed(self, corrector: Corrector) -> None:
         if not corrector.knows_fuel:
@@ -323,6 +327,6 @@ class _Reduction:
         )
 
 
-def _effects(motion: Motion, moved: list[Motion]) -> Array:
+def _effects(motion: StandardFlight, moved: list[StandardFlight]) -> Array:
     """Of one standard deviation, by cause, result and station."""
     return (np.array(moved) - np.array(motion)) / NUDGE

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from streamproc._jit.compile import Array
 from streamproc.config.standard_day import Climb, Standard
 from streamproc.errors import ConfigError
 from streamproc.frames import Frames
 from streamproc.physics import atmosphere, climb
-from streamproc.physics.kernel import Array
 from streamproc.physics.trajectory import energy_height
 
 _HUNDRED_FEET = 30.48

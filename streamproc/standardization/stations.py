@@ -6,15 +6,15 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from streamproc.engine.methods import SLOW_METHODS
-from streamproc.engine.points import Batch
-from streamproc.performance.jets import OUTSIDE_TABLE
+from streamproc._jit.compile import Array, Integers
+from streamproc.analysis.traces import NUDGE, Trace
+from streamproc.models.methods import SLOW_METHODS
+from streamproc.models.slots import Batch
+from streamproc.models.standard_day.correction import StandardSetup, run_engine, run_standard
+from streamproc.models.thrust.jets import OUTSIDE_TABLE
 from streamproc.physics.climb import standard_fuel_flow
-from streamproc.physics.kernel import Array, Integers
-from streamproc.standardization.model import StandardSetup, run_engine, run_standard
-from streamproc.standardization.motion import Loading, Propulsion
 from streamproc.standardization.schedules import Path
-from streamproc.uncertainty.traces import NUDGE, Trace
+from streamproc.standardization.standard_flight import Loading, StationForces
 
 _LEAST_FUEL_READINGS = 6
 
@@ -126,7 +126,7 @@ class Corrector:
         self._flown.run(run_engine)
         self._engine_reasons = self.of_frames(self.setup.out.reason).copy()
 
-    def __call__(self, loading: Loading) -> Propulsion:
+    def __call__(self, loading: Loading) -> StationForces:
         setup, stations = self.setup, self._grouping.stations
         self._flown.inputs[:, setup.wanted.mass] = loading.mass[stations]
         self._flown.inputs[:, setup.wanted.load_factor] = loading.load_factor[stations]
@@ -136,7 +136,7 @@ class Corrector:
         if self.knows_fuel:
             thrust_ratio = self.mean(setup.out.standard_thrust) / self.mean(setup.out.test_thrust)
             flow = np.vectorize(standard_fuel_flow)(self._test_flow, thrust_ratio, self._warming)
-        return Propulsion(self.mean(setup.out.excess_thrust), flow)
+        return StationForces(self.mean(setup.out.excess_thrust), flow)
 
     def of_frames(self, output: int) -> Array:
         """As of the last call, like `mean` and `outside`."""

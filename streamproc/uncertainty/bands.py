@@ -7,12 +7,12 @@ This is the only place where variances become a band. The pipeline runs these ke
 from math import sqrt
 from typing import NamedTuple
 
-from streamproc.physics.kernel import Array, kernel
-from streamproc.physics.packs import Pack, load, packs, total, where
+from streamproc._jit.compile import Array, kernel
+from streamproc._jit.simd import Simd, load, simd_range, total, where
 from streamproc.uncertainty.coverage import GUM, expanded_uncertainty, t95, welch_satterthwaite
 
 
-class BandRule(NamedTuple):
+class BandSettings(NamedTuple):
     """The convention, and for each fixed source its lower limit over its upper, and 1 / dof."""
 
     convention: int
@@ -40,16 +40,16 @@ class BandWidths(NamedTuple):
 class Variances(NamedTuple):
     """Sums over the sources. Each `spread` is Σ variance² / dof, for Welch and Satterthwaite."""
 
-    above: Pack  # of the fixed errors, from the limits that make the result too high
-    below: Pack
-    fixed: Pack  # of the same errors, from the mean of each one's two limits
-    fixed_spread: Pack
-    random: Pack
-    random_spread: Pack
+    above: Simd  # of the fixed errors, from the limits that make the result too high
+    below: Simd
+    fixed: Simd  # of the same errors, from the mean of each one's two limits
+    fixed_spread: Simd
+    random: Simd
+    random_spread: Simd
 
 
 @kernel
-def source_variances(sensitivity: Pack, below: Pack, above: Pack) -> tuple[Pack, Pack, Pack]:
+def source_variances(sensitivity: Simd, below: Simd, above: Simd) -> tuple[Simd, Simd, Simd]:
     """What a fixed source adds to `Variances.above`, `below` and `fixed`.
 
     `below` and `above` are the source's standard deviations on each side of zero. A negative
@@ -62,7 +62,7 @@ def source_variances(sensitivity: Pack, below: Pack, above: Pack) -> tuple[Pack,
 
 
 @kernel
-def noise_spread(variance: Pack, dof: Pack) -> Pack:
+def noise_spread(variance: Simd, dof: Simd) -> Simd:
     """Where there is no noise, its degrees of freedom may be anything."""
     return variance * variance / where(variance != 0, dof, 1.0)
 
@@ -89,17 +89,17 @@ def band_of(convention: int, coverage_factor: float, sums: Variances) -> BandWid
 
 
 @kernel
-def band(rule: BandRule, fixed: Array, noise: Array, noise_dof: Array) -> BandWidths:
+def band(settings: BandSettings, fixed: Array, noise: Array, noise_dof: Array) -> BandWidths:
     """`fixed` holds signed standard deviations, by source; `noise` holds variances, by channel."""
     above = below = mean = fixed_spread = random = spread = 0.0
-    for s in packs(len(fixed)):
-        high, low, variance = source_variances(load(fixed, s), load(rule.lopsidedness, s), 1.0)
+    for s in simd_range(len(fixed)):
+        high, low, variance = source_variances(load(fixed, s), load(settings.lopsidedness, s), 1.0)
         above, below, mean = above + high, below + low, mean + variance
-        fixed_spread += variance * variance * load(rule.per_dof, s)
-    for c in packs(len(noise)):
+        fixed_spread += variance * variance * load(settings.per_dof, s)
+    for c in simd_range(len(noise)):
         variance = load(noise, c)
         random, spread = random + variance, spread + noise_spread(variance, load(noise_dof, c))
     sums = Variances(
         total(above), total(below), total(mean), total(fixed_spread), total(random), total(spread)
     )
-    return band_of(rule.convention, rule.coverage_factor, sums)
+    return band_of(settings.convention, settings.coverage_factor, sums)

@@ -2,7 +2,7 @@
 
 from math import nan, sqrt
 
-from streamproc.physics.kernel import Array, kernel
+from streamproc._jit.compile import Array, kernel
 
 DISAGREEMENT = 3.29
 """Standard deviations beyond which an estimate disagrees: once in a thousand by chance."""

@@ -2,7 +2,7 @@
 
 from math import exp, inf, sqrt
 
-from streamproc.physics.kernel import kernel
+from streamproc._jit.compile import kernel
 
 CONVENTIONS = ("rss", "additive", "gum")
 RSS, ADDITIVE, GUM = range(3)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
+from streamproc._jit.compile import Array
 from streamproc.errors import InputError
-from streamproc.physics.kernel import Array
 from streamproc.uncertainty.estimates import Estimate, as_estimate, linear, sensitivity_matrix
 from streamproc.uncertainty.sources import Source, deviation, occurrence
 

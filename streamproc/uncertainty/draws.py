@@ -11,8 +11,8 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from streamproc._jit.compile import Array, entry, kernel
 from streamproc.config.error_sources import Distribution
-from streamproc.physics.kernel import Array, entry, kernel
 from streamproc.uncertainty.sources import Source, extent
 
 _State = tuple[Any, Any, Any, Any]

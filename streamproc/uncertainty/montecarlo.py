@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from streamproc._jit.compile import Array
 from streamproc.errors import InputError
-from streamproc.physics.kernel import Array
 from streamproc.uncertainty.draws import draw_errors, shapes_of
 from streamproc.uncertainty.estimates import Estimate, propagate, sensitivity_matrix
 from streamproc.uncertainty.simulation import MonteCarlo, Sampling, simulate

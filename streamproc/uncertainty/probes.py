@@ -2,7 +2,7 @@
 
 from math import inf, isfinite, nan
 
-from streamproc.physics.kernel import Array, kernel
+from streamproc._jit.compile import Array, kernel
 
 _NORMAL_QUARTILE = 0.6744897501960817
 _ONE_COUNT = 2.0**-10  # of the reading, on a coarse converter

@@ -9,9 +9,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from streamproc._jit.compile import Array
 from streamproc.errors import InputError
 from streamproc.machine import usable_cores
-from streamproc.physics.kernel import Array
 from streamproc.uncertainty.conventions import Band
 from streamproc.uncertainty.coverage import student_t95
 

@@ -13,7 +13,7 @@ from streamproc.bus import sockets
 from streamproc.bus import source as source_module
 from streamproc.bus.samples import Decoder
 from streamproc.bus.sequencer import Sequencer
-from streamproc.bus.source import Source
+from streamproc.bus.source import SampleSource
 from streamproc.bus.subscriber import Gaps, Subscriber
 from streamproc.bus.wire import Publisher, parse
 
@@ -64,7 +64,7 @@ def test_dropped_repeated_and_reordered_messages_arrive_once_and_in_order(role):
             return []
         return [message] * (1 + (luck < 0.3)) + [late.pop() for _ in late[:1]]
 
-    with hub() as (inlet, outlet), Source(inlet, "x", "test") as source:
+    with hub() as (inlet, outlet), SampleSource(inlet, "x", "test") as source:
         reader = Reader(outlet, role, mangle)
         settle(source, reader, lambda: source.readers)
         send(source, range(100))
@@ -74,7 +74,7 @@ def test_dropped_repeated_and_reordered_messages_arrive_once_and_in_order(role):
 
 
 def test_a_new_recorder_gets_what_the_last_one_had_not_made_safe():
-    with hub() as (inlet, outlet), Source(inlet, "x", "test") as source:
+    with hub() as (inlet, outlet), SampleSource(inlet, "x", "test") as source:
         first = Reader(outlet, "recorder")
         send(source, range(10))
         settle(source, first, lambda: source.readers and source.is_delivered)
@@ -88,7 +88,7 @@ def test_a_new_recorder_gets_what_the_last_one_had_not_made_safe():
 
 
 def test_samples_that_the_source_no_longer_has_are_counted(monkeypatch):
-    with hub() as (inlet, outlet), Source(inlet, "x", "test") as source:
+    with hub() as (inlet, outlet), SampleSource(inlet, "x", "test") as source:
         send(source, range(7))
         with monkeypatch.context() as patch:
             patch.setattr(source_module, "_KEEP_SECONDS", -1.0)

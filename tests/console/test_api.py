@@ -12,7 +12,7 @@ from streamproc import Column
 from streamproc.bus.sockets import Endpoint
 from streamproc.monitoring import Mark, marks_from_events
 from streamproc_services.console import attach
-from streamproc_services.console.desk import Desk
+from streamproc_services.console.aircraft_state import AircraftState
 from streamproc_services.web.link import Link
 
 RULES = """
@@ -150,7 +150,7 @@ def test_an_unusable_state_file_is_ignored(running, tmp_path, text):
 
 def test_silence_raises_the_stale_alarm_unless_a_replay_is_paused(running):
     with running('[[alarm]]\nname = "Stale"\nkind = "stale"') as console:
-        desk = Desk(console.link, "test")
+        desk = AircraftState(console.link, "test")
         desk.receive("results", [{"run": "a", "replay": True, "timestamp": 1.0, "elapsed": 1.0}])
         for state, standing in (("paused", []), ("playing", ["Stale: all channels"])):
             console.link.deliver("source", "test", {"replay": {"state": state, "speed": 1.0}})

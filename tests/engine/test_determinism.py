@@ -106,5 +106,5 @@ def test_state_stays_bounded():
     )
     for lap in range(4):
         pipeline.push(Block(samples.time + 300.025 * lap, samples.names, samples.values))
-        sizes.append(pipeline._scheduler.aligner.tapes.time.size)
+        sizes.append(pipeline._scheduler.aligner.buffers.time.size)
     assert sizes[-1] == sizes[1] and sizes[-1] < 2 * samples.values.size

@@ -31,7 +31,7 @@ def test_an_edit_to_a_callee_is_not_hidden_by_the_cache(tmp_path, statement, cal
     package.mkdir()
     (package / "__init__.py").touch()
     (package / "caller.py").write_text(
-        f"from streamproc.physics.kernel import entry\n{statement}\n"
+        f"from streamproc._jit.compile import entry\n{statement}\n"
         f"@entry\ndef g():\n    return {call}()\n"
     )
     paths = os.pathsep.join([str(tmp_path), *sys.path])
@@ -39,7 +39,7 @@ def test_an_edit_to_a_callee_is_not_hidden_by_the_cache(tmp_path, statement, cal
     printed = []
     for value in (1, 1, 22):
         (package / "callee.py").write_text(
-            f"from streamproc.physics.kernel import kernel\n@kernel\ndef f():\n    return {value}\n"
+            f"from streamproc._jit.compile import kernel\n@kernel\ndef f():\n    return {value}\n"
         )
         printed.append(python(script, STREAMPROC_CACHE=str(tmp_path / "cache"), PYTHONPATH=paths))
     assert printed == ["1 0", "1 1", "22 0"]
@@ -62,8 +62,8 @@ except InputError as error:
 
 def test_bounds_checks_reach_vector_loads_and_do_not_reuse_unchecked_code(tmp_path):
     (tmp_path / "streamproc_trial.py").write_text(
-        "from streamproc.physics.kernel import entry\n"
-        "from streamproc.physics.packs import load, total\n"
+        "from streamproc._jit.compile import entry\n"
+        "from streamproc._jit.simd import load, total\n"
         "@entry\ndef g(matrix):\n    return total(load(matrix, (2, 0)))\n"
     )
     paths = os.pathsep.join([str(tmp_path), *sys.path])

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
-from streamproc.engine.motion import motion
-from streamproc.engine.plan import make_plan
-from streamproc.engine.points import Point
+from streamproc.models.plan import make_plan
+from streamproc.models.slots import Slots
+from streamproc.models.slow.motion import motion
 from streamproc.physics import earth, radar
 from streamproc.physics.earth import FTC_TD_71_1, WGS84, Place
 from support import flight_config, published
@@ -115,7 +115,7 @@ def by_the_energy_method(lat, h, speed, acceleration, gamma, gamma_rate, sigma, 
         inputs[slot : slot + len(values)] = values
     outputs = np.full(plan.smoothed.output_count, math.nan)
     with np.errstate(all="ignore"):
-        motion(Point(inputs, outputs), setup)
+        motion(Slots(inputs, outputs), setup)
     return outputs[setup.energy.nx], outputs[setup.energy.nz]
 
 

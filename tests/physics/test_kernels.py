@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.stats import t
 
-from streamproc.engine.points import DualBatch, point_at, point_count, read, write
+from streamproc._jit.dual import LANES
+from streamproc.models.slots import DualBatch, evaluation_count, read, slots_at, write
 from streamproc.physics.accelerometers import undo_misalignment
-from streamproc.physics.dual import LANES
 from streamproc.physics.vectors import Vector
 from streamproc.uncertainty.coverage import student_t95
 from support import published
@@ -30,11 +30,11 @@ def test_dual_numbers_agree_with_complex_steps_in_every_sweep():
 
     @numba.njit
     def run(batch):
-        for index in range(point_count(batch)):
-            point = point_at(batch, index)
-            a, b = read(point, 0), read(point, 1)
-            write(point, 0, formula(a, b))
-            write(point, 1, math.atan2(a, -b) + abs(-a))
+        for index in range(evaluation_count(batch)):
+            slots = slots_at(batch, index)
+            a, b = read(slots, 0), read(slots, 1)
+            write(slots, 0, formula(a, b))
+            write(slots, 1, math.atan2(a, -b) + abs(-a))
 
     a, b, lanes = 0.4, 1.7, [3, LANES + 9]
     partials = np.zeros((1, 2, 2 * LANES))

@@ -6,7 +6,7 @@ import pyarrow.parquet
 import pytest
 
 from streamproc import Column, Frames
-from streamproc_replay.results import result_writer
+from streamproc_replay.result_files import result_writer
 
 NAMES = ("", '=cmd("a,b")', "ok")
 COLUMNS = [Column("force", "N", "A force"), Column("status", labels=NAMES)]

@@ -22,8 +22,8 @@ from streamproc.monitoring import Mark, PointResult, Points
 from streamproc_replay.archive.writer import ArchiveWriter
 from streamproc_services import cli
 from streamproc_services.campaign.cluster import connect
+from streamproc_services.campaign.combining import combine, table_csv
 from streamproc_services.campaign.flights import find_flights
-from streamproc_services.campaign.table import combine, table_csv
 from streamproc_services.campaign.work import Job, Outcome, code_digest, do_flight
 from support import FLIGHTS, flight_config, flight_samples
 

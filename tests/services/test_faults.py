@@ -33,9 +33,9 @@ from live import (
 )
 from streamproc import Block
 from streamproc.bus.sockets import Endpoint
-from streamproc.bus.source import Source
+from streamproc.bus.source import SampleSource
 from streamproc_replay import open_recording
-from streamproc_services.recorder import run_recorder
+from streamproc_services.live.recorder import run_recorder
 from support import FLIGHTS, can_run, flight_config, flight_samples
 
 CONFIG = FLIGHTS / "fighter" / "aircraft.toml"
@@ -100,7 +100,7 @@ class Flight:
 def flying(inlet, outlet):
     with (
         Listener(outlet, RESULTS) as listener,
-        Source(Endpoint(inlet), "fighter", "test") as source,
+        SampleSource(Endpoint(inlet), "fighter", "test") as source,
     ):
         listener.connected()
         yield Flight(source, listener)
@@ -257,7 +257,7 @@ def test_dropped_and_reordered_messages_change_no_result_and_no_archive(tmp_path
         near.bind(ANY_PORT)
         far.connect(inlet.address)
         address = Endpoint(near.last_endpoint.decode())
-        with in_thread(spoil, near, far), Source(address, "fighter", "test") as source:
+        with in_thread(spoil, near, far), SampleSource(address, "fighter", "test") as source:
             flight = Flight(source, listener)
             flight.land()
             flight.until(lambda: source.samples >= 300)

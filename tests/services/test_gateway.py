@@ -11,7 +11,7 @@ from made_up_telemetry import SYNC, Recorder, bits, iena, installation, joined, 
 from streamproc import Block, Frames, Pipeline, parse_config
 from streamproc.errors import InputError
 from streamproc_replay import open_recording
-from streamproc_services.gateway import listen
+from streamproc_services.live.gateway import listen
 from support import flight_config, flight_samples
 
 DAY_ZERO = 1704067200 - 86400  # of 2024, on the clock of the flight's IRIG time

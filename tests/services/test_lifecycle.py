@@ -3,7 +3,7 @@ import sys
 
 SCRIPT = """
 import signal
-from streamproc_services.lifecycle import stop_on_signals
+from streamproc_services.live.lifecycle import stop_on_signals
 stop = stop_on_signals()
 with stop._cond:  # as for a moment inside `stop.wait`
     signal.raise_signal(signal.SIGINT)

@@ -10,9 +10,9 @@ import pytest
 
 from live import ANY_PORT, Listener, Served, fetch, in_thread, wait_for
 from streamproc.bus.sockets import split_address
-from streamproc_services import station as station_module
-from streamproc_services.station import Station, run_station
-from streamproc_services.supervisor import Supervisor
+from streamproc_services.live import serve as station_module
+from streamproc_services.live.serve import ServeSettings, run_services
+from streamproc_services.live.supervisor import Supervisor
 from support import FLIGHTS, flight_config
 
 
@@ -32,8 +32,8 @@ def occupy(stack, port):
 def running(*addresses, or_any_port=False):
     """Gives the station once it is ready, after a check that all its addresses answer."""
     configs, ready = {"fighter": flight_config("fighter")}, queue.Queue()
-    wanted = Station(configs, *addresses, monte_carlo=False, or_any_port=or_any_port)
-    with in_thread(lambda stop: run_station(wanted, stop, lambda s, _: ready.put(s))) as thread:
+    wanted = ServeSettings(configs, *addresses, monte_carlo=False, or_any_port=or_any_port)
+    with in_thread(lambda stop: run_services(wanted, stop, lambda s, _: ready.put(s))) as thread:
         wait_for(lambda: ready.qsize() or not thread.is_alive(), timeout=600)
         station = ready.get_nowait()
         with Listener(station.outlet) as listener:

@@ -18,8 +18,8 @@ from live import (
 )
 from streamproc import Block, parse_config
 from streamproc.bus.samples import Run, as_packed
-from streamproc.bus.source import Source
-from streamproc_services.montecarlo_worker import run_worker
+from streamproc.bus.source import SampleSource
+from streamproc_services.live.montecarlo_worker import run_worker
 from support import flight_config, flight_samples
 
 CONFIG = flight_config("fighter")
@@ -97,7 +97,7 @@ def test_a_processor_restarted_after_midnight_keeps_the_streams_time(tmp_path, p
     for rows in (slice(0, 500), slice(600, 900), slice(1000, 1500)):
         with (
             processing(CONFIG, state=tmp_path) as (inlet, _, listener),
-            Source(inlet, "fighter", "test") as source,
+            SampleSource(inlet, "fighter", "test") as source,
         ):
             source.run = Run("archive", start) if is_replay else Run()
             wait_for(lambda: source.poll(0) or source.readers)
@@ -125,7 +125,7 @@ def test_aircraft_whose_ids_start_alike_are_kept_apart():
 def test_a_replay_started_during_a_flight_is_refused_and_spoils_nothing():
     with (
         processing(CONFIG) as (inlet, _, listener),
-        Source(inlet, "fighter", "test") as source,
+        SampleSource(inlet, "fighter", "test") as source,
     ):
         wait_for(lambda: source.poll(0) or source.readers)
         source.send(SAMPLES.take(slice(0, 500)))
@@ -147,7 +147,7 @@ def with_fuel_flow():
 
 def test_fuel_flow_gives_no_mass_to_a_new_station_that_takes_over_a_live_source():
     config, valid = with_fuel_flow(), []
-    with hub() as (inlet, outlet), Source(inlet, "fighter", "test") as source:
+    with hub() as (inlet, outlet), SampleSource(inlet, "fighter", "test") as source:
         for rows in (slice(0, 500), slice(500, 1000)):
             with processing_at(inlet, outlet, [config]) as listener:
                 source.beat()
@@ -162,7 +162,7 @@ def test_fuel_flow_gives_no_mass_to_a_new_station_that_takes_over_a_live_source(
 def test_fuel_flow_gives_no_mass_when_the_start_was_missed():
     with (
         processing(with_fuel_flow()) as (inlet, _, listener),
-        Source(inlet, "fighter", "t") as source,
+        SampleSource(inlet, "fighter", "t") as source,
     ):
         wait_for(lambda: source.poll(0) or source.readers)
         for name, first in [("whole", 0), ("joined", 500)]:

@@ -7,10 +7,10 @@ import pytest
 
 from live import Listener, as_maps, hub, in_thread, plain_source, wait_for
 from streamproc.bus.samples import Run
-from streamproc.bus.source import Source
+from streamproc.bus.source import SampleSource
 from streamproc_replay import open_recording
-from streamproc_services import recorder
-from streamproc_services.recorder import run_recorder
+from streamproc_services.live import recorder
+from streamproc_services.live.recorder import run_recorder
 from support import flight_config, flight_samples
 
 SAMPLES = flight_samples("fighter", end=19.99)
@@ -52,7 +52,7 @@ def test_results_alarms_and_events_are_archived_beside_the_samples(station, tmp_
 
 
 def test_each_run_of_a_replay_has_its_own_archive_marked_as_replay(station, tmp_path):
-    with Source(station[0], "fighter", "test") as source:
+    with SampleSource(station[0], "fighter", "test") as source:
         for name, rows in [("one", slice(0, 100)), ("two", slice(50, 70))]:
             source.run = Run(name, SAMPLES.time[0])
             source.send(SAMPLES.take(rows))

@@ -16,7 +16,7 @@ from live import (
     write_recording,
 )
 from streamproc.bus.sockets import Endpoint
-from streamproc.bus.source import Source
+from streamproc.bus.source import SampleSource
 from streamproc.bus.wire import parse
 from streamproc_replay import open_recording
 from streamproc_replay.player import Playback, Player
@@ -31,7 +31,7 @@ RESULTS = "results/fighter"
 @contextlib.contextmanager
 def playing(inlet, path, **playback):
     def play(stop):
-        with Source(inlet, "fighter", "replay") as source:
+        with SampleSource(inlet, "fighter", "replay") as source:
             Player(open_recording(path, CONFIG), source, Playback(**playback), print).run(stop)
 
     with in_thread(play) as thread:

@@ -4,7 +4,7 @@ import numba
 import numpy as np
 import pytest
 
-from streamproc.signals.sums import new_window_sum, slide
+from streamproc.signals.vector_sums import new_window_sum, slide
 
 move_on = numba.njit(lambda window, place: slide(window, place))
 

@@ -10,8 +10,8 @@ from streamproc import Block, InputError, parse_config
 from streamproc.monitoring import Mark
 from streamproc.physics.earth import WGS84
 from streamproc.standardization import standardize
-from streamproc.standardization.motion import Course, Propulsion
 from streamproc.standardization.schedules import climb_schedule
+from streamproc.standardization.standard_flight import Course, StationForces
 
 STANDARD = 'mass = "9100 kg"\nthrottle = 1.0\n[standard.climb]\nfuel_allowance = "100 kg"\n'
 SCHEDULES = {
@@ -57,7 +57,7 @@ def test_a_climb_gives_what_the_jet_would_do_on_the_standard_schedule(schedule):
 
     def exact(loading):
         thrust, _, flow = trim(0.0, path.altitude, path.mach, *loading, 1.0)
-        return Propulsion(thrust, flow)
+        return StationForces(thrust, flow)
 
     truth, _ = course.settle(exact, course.unloaded(9000.0))
     assert found.kind == "climb"

@@ -10,8 +10,8 @@ from scipy.integrate import solve_ivp
 from streamproc import InputError
 from streamproc.config.standard_day import Standard
 from streamproc.physics.earth import WGS84
-from streamproc.standardization.motion import Course, Propulsion
 from streamproc.standardization.schedules import LevelAcceleration, climb_schedule
+from streamproc.standardization.standard_flight import Course, StationForces
 
 G0, MASS, RADIUS = 9.80665, 9000.0, 6356766.0
 LATITUDE = math.radians(45.5425)  # where sea-level gravity is standard, as ambiance has it
@@ -28,7 +28,7 @@ DIVE = {
 
 def aircraft(altitude, mass, load_factor):
     thrust = 45e3 * np.exp(-altitude / 11e3)
-    return Propulsion(thrust - 6e3 - 5e-7 * (load_factor * mass * G0) ** 2, 2.5e-5 * thrust)
+    return StationForces(thrust - 6e3 - 5e-7 * (load_factor * mass * G0) ** 2, 2.5e-5 * thrust)
 
 
 def settled(schedule, last, model=aircraft, heading=0.0):
@@ -104,7 +104,7 @@ def level(start):
 
 def test_a_level_acceleration_on_constant_thrust_obeys_the_rocket_equation():
     def rocket(altitude, *_):
-        return Propulsion(30e3 + 0 * altitude, 4.0 + 0 * altitude)
+        return StationForces(30e3 + 0 * altitude, 4.0 + 0 * altitude)
 
     path, motion, _ = settled(level(0.6), 1.6, rocket)
     burnt = MASS * (1 - np.exp(-(path.airspeed - path.airspeed[0]) * 4 / 30e3))
@@ -132,7 +132,7 @@ def test_flying_east_takes_less_lift_than_flying_west():
 )
 def test_a_climb_that_has_no_solution_is_refused(thrust, flow, message):
     def model(altitude, mass, load_factor):
-        return Propulsion(thrust(load_factor), flow + 0 * mass)
+        return StationForces(thrust(load_factor), flow + 0 * mass)
 
     with pytest.raises(InputError, match=message):
         settled(climb_schedule(Standard(climb={"mach": 0.6})), 3000, model)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from streamproc.physics import standardization as series
-from streamproc.physics.standardization import Condition, Curvatures, Slopes, Thrust, Trim
+from streamproc.physics import drag_series as series
+from streamproc.physics.drag_series import Curvatures, DragCondition, Slopes, Thrust, Trim
 
 AREA, INCIDENCE = 28.0, 0.05
 NAMES = ("weight", "mach", "pressure", "load_factor", "cg", "temperature", "power")
@@ -59,7 +59,7 @@ def trim_at_test(simplified):
     at = cl, TEST[1], TEST[4]
     pairs = (0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)
     return Trim(
-        Condition(*TEST[:5]),
+        DragCondition(*TEST[:5]),
         AREA,
         engine(TEST, angle),
         cl,
@@ -72,7 +72,7 @@ def trim_at_test(simplified):
 
 def error(offset, order, simplified):
     measured, _, angle = trimmed(TEST, simplified)
-    trim, standard = trim_at_test(simplified), Condition(*(TEST + offset)[:5])
+    trim, standard = trim_at_test(simplified), DragCondition(*(TEST + offset)[:5])
     thrust = engine(TEST + offset, angle)
     corrected = measured + sum(series.first_order_increments(trim, standard))
     corrected += series.thrust_increment(trim.thrust, thrust, series.cost_of_lift(trim))
@@ -105,7 +105,7 @@ def test_trimming_again_is_close_even_at_a_large_offset():
     state = TEST + 2 * OFFSET
     exact, exact_lift, _ = trimmed(state, False)
     thrust = engine(state, trimmed(TEST, False)[2])
-    lift, net = series.retrim(trim_at_test(False), Condition(*state[:5]), thrust)
+    lift, net = series.retrim(trim_at_test(False), DragCondition(*state[:5]), thrust)
     drag = 0.7 * state[2] * state[1] ** 2 * AREA * polar(lift, state[1], state[4])
     assert lift == pytest.approx(exact_lift, abs=0.002)
     assert net - drag == pytest.approx(exact, abs=3e-4 * TEST[0])

@@ -3,8 +3,8 @@ import pytest
 
 from analyses import FIGHTER, FIGHTER_FLIGHT, answer
 from streamproc import InputError, Pipeline
+from streamproc.analysis.review import review
 from streamproc.monitoring import Mark
-from streamproc.uncertainty.review import review
 from support import flight_config, flight_samples
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from analyses import FIGHTER, FIGHTER_FLIGHT, answer, error_table, printed
 from streamproc import Frames, InputError, Pipeline, parse_config
+from streamproc.analysis.flight_montecarlo import check_frame, seek, validate
 from streamproc.uncertainty import Sampling
-from streamproc.uncertainty.validation import check_frame, seek, validate
 from support import flight_config, flight_samples
 
 FAST = [f"excess_thrust_{m}" for m in ("vane_accelerometer", "body_accelerometer", "inertial")]

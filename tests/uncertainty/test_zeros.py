@@ -3,8 +3,8 @@ import pytest
 
 from analyses import FIGHTER, FIGHTER_FLIGHT, answer, error_table, printed
 from streamproc import load_config
-from streamproc.uncertainty.control import control_chart
-from streamproc.uncertainty.zeros import first_rest
+from streamproc.analysis.control_chart import control_chart
+from streamproc.analysis.zeros import first_rest
 from streamproc_replay import open_recording
 from support import shared_recording
 

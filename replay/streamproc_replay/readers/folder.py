@@ -12,14 +12,14 @@ from streamproc.config.recording import RecordingFormat, TimeChannel
 from streamproc.errors import InputError
 from streamproc.number_cells import is_blank, is_number, learn_numbers
 from streamproc_replay.readers import limits
-from streamproc_replay.readers.header import COMMENT, is_value
+from streamproc_replay.readers.file_content import find_encoding, text_chunks
 from streamproc_replay.readers.labels import find_columns, fold, split_header
 from streamproc_replay.readers.merging import merge
 from streamproc_replay.readers.opening import open_recording
 from streamproc_replay.readers.recording import Recording
-from streamproc_replay.readers.source import find_encoding, text_chunks
 from streamproc_replay.readers.stamps import TextClock
-from streamproc_replay.readers.table import SAMPLE_ROWS
+from streamproc_replay.readers.text.cell_rows import SAMPLE_ROWS
+from streamproc_replay.readers.text.header import COMMENT, is_value
 from streamproc_replay.readers.time_columns import number_clock, time_likeness
 
 _NAMELESS = ("value", "values", "data", "y", "column_2")

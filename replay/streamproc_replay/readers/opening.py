@@ -7,23 +7,23 @@ from pathlib import Path
 
 from streamproc.config import Config
 from streamproc.errors import InputError
+from streamproc_replay.readers.file_content import open_bytes
 from streamproc_replay.readers.recording import Recording
-from streamproc_replay.readers.source import open_bytes
 
 _ARCHIVE = "archive.reader:ArchiveRecording"
 # How a file starts, and its reader under `streamproc_replay`, which is imported only when needed.
 _SIGNATURES = {
-    rb"\x25\xeb.....[\0-\x08]": "telemetry.recording:Chapter10File",
-    rb"(\xd4\xc3|\x4d\x3c)\xb2\xa1|\xa1\xb2(\xc3\xd4|\x3c\x4d)": "telemetry.recording:Capture",
-    rb"\n\r\r\n....(\x4d\x3c\x2b\x1a|\x1a\x2b\x3c\x4d)": "telemetry.recording:Capture",
+    rb"\x25\xeb.....[\0-\x08]": "telemetry.file_reader:Chapter10File",
+    rb"(\xd4\xc3|\x4d\x3c)\xb2\xa1|\xa1\xb2(\xc3\xd4|\x3c\x4d)": "telemetry.file_reader:Capture",
+    rb"\n\r\r\n....(\x4d\x3c\x2b\x1a|\x1a\x2b\x3c\x4d)": "telemetry.file_reader:Capture",
     rb"\x89MCAP0\r\n": _ARCHIVE,
-    rb"(\xef\xbb\xbf)?(IWG1_NAMES[^\n]*\n)?\s*IWG1,": "readers.iwg1:Iwg1",
-    rb"PAR1": "readers.parquet:Parquet",
-    rb"MATLAB 7\.3": "readers.hdf5:Matlab73",
-    rb"MATLAB 5\.0": "readers.matlab:Matlab",
-    rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n": "readers.hdf5:Hdf5",
-    rb"CDF[\x01\x02]": "readers.netcdf:NetCdf",
-    rb"PK\x03\x04": "readers.spreadsheet:Spreadsheet",
+    rb"(\xef\xbb\xbf)?(IWG1_NAMES[^\n]*\n)?\s*IWG1,": "readers.text.iwg1:Iwg1",
+    rb"PAR1": "readers.binary.parquet:Parquet",
+    rb"MATLAB 7\.3": "readers.binary.hdf5:Matlab73",
+    rb"MATLAB 5\.0": "readers.binary.matlab:Matlab",
+    rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n": "readers.binary.hdf5:Hdf5",
+    rb"CDF[\x01\x02]": "readers.binary.netcdf:NetCdf",
+    rb"PK\x03\x04": "readers.text.xlsx:Spreadsheet",
 }
 _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as xlsx or CSV",
@@ -51,5 +51,5 @@ def _reader_for(path: Path) -> str:
     if head[:4] in _UNSUPPORTED:
         raise InputError(f"{path}: is {_UNSUPPORTED[head[:4]]}")
     if ".mat" in path.suffixes and b"\0" in head[:4]:  # version 4 has no signature
-        return "readers.matlab:Matlab"
-    return "readers.delimited:DelimitedText"
+        return "readers.binary.matlab:Matlab"
+    return "readers.text.delimited:DelimitedText"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from streamproc.errors import InputError
-from streamproc_replay.readers.source import ByteStream
+from streamproc_replay.readers.file_content import ByteStream
 from streamproc_replay.telemetry.feed import Datagram
 from streamproc_replay.telemetry.pieces import Piece, Pieces
 from streamproc_replay.telemetry.tally import Tally

@@ -6,7 +6,12 @@ import struct
 
 from streamproc.errors import InputError
 from streamproc_replay.readers.stamps import DAY
-from streamproc_replay.telemetry.chapter10 import TICKS_PER_SECOND, TIME, Packet, ticks_between
+from streamproc_replay.telemetry.chapter10.packets import (
+    TICKS_PER_SECOND,
+    TIME,
+    Packet,
+    ticks_between,
+)
 from streamproc_replay.telemetry.tally import Tally
 
 _NTP_EPOCH = calendar.timegm((1900, 1, 1, 0, 0, 0))

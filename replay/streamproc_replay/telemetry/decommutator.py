@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamproc._jit.compile import Array, Integers
 from streamproc.config.gateway import Measurand, Stream
 from streamproc.errors import InputError
-from streamproc.physics.kernel import Array, Integers
 from streamproc.signals.counts import calibration_numbers
 from streamproc_replay.telemetry import kernels
 from streamproc_replay.telemetry.ordering import Samples

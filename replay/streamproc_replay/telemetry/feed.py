@@ -8,19 +8,24 @@ from streamproc.config import Config
 from streamproc.config.gateway import Format, Gateway
 from streamproc.errors import ConfigError
 from streamproc_replay.readers.labels import find_columns
-from streamproc_replay.telemetry.chapter10 import (
+from streamproc_replay.telemetry.chapter10.packet_contents import PacketContents
+from streamproc_replay.telemetry.chapter10.packets import (
     SEQUENCE_CYCLE,
     Splitter,
     channel_and_sequence,
     packet_length,
 )
+from streamproc_replay.telemetry.chapter10.udp_transfer import (
+    Reassembler,
+    Transfer,
+    read_transfer,
+    segment,
+)
 from streamproc_replay.telemetry.lines import Lines, line_units
 from streamproc_replay.telemetry.network_packets import PacketStream, read_iena, read_inetx
 from streamproc_replay.telemetry.pieces import Pieces
-from streamproc_replay.telemetry.recorder import Recorder
 from streamproc_replay.telemetry.router import LIVE, Purpose, Router
 from streamproc_replay.telemetry.sequence import Numbered, Resequencer
-from streamproc_replay.telemetry.transfer import Reassembler, Transfer, read_transfer, segment
 
 MAX_FLOWS = 512
 
@@ -50,7 +55,7 @@ def recognize(data: bytes) -> Format | None:
     return "iwg1" if data.startswith(b"IWG1,") else None
 
 
-class Feed:
+class TelemetryFeed:
     """Decodes the columns in `names`. No sample is held longer than `gateway.max_delay`."""
 
     def __init__(
@@ -58,7 +63,7 @@ class Feed:
     ) -> None:
         self.router = Router(gateway, names, config, purpose)
         self.tally = self.router.tally
-        self.recorders: dict[str, Recorder] = {}
+        self.recorders: dict[str, PacketContents] = {}
         self._format = gateway.format
         self._lines = Lines(self.router) if self._format in ("text", "iwg1") else None
         self._flows: dict[Hashable, _Flow] = {}
@@ -66,7 +71,7 @@ class Feed:
         self._transfer_format = 0
 
     @classmethod
-    def live(cls, config: Config) -> "Feed":
+    def live(cls, config: Config) -> "TelemetryFeed":
         """For the configuration's columns, and any others that its [gateway] section names."""
         if (gateway := config.gateway) is None:
             raise ConfigError(
@@ -106,11 +111,11 @@ class Feed:
                 flow.take(ready)
         return self.router.order.release(now)
 
-    def recorder(self, sender: str) -> Recorder:
+    def recorder(self, sender: str) -> PacketContents:
         if sender not in self.recorders:
             if len(self.recorders) >= MAX_FLOWS:
                 del self.recorders[next(iter(self.recorders))]
-            self.recorders[sender] = Recorder(self.router)
+            self.recorders[sender] = PacketContents(self.router)
         return self.recorders[sender]
 
     def _refuse(self) -> None:

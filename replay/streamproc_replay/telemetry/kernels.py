@@ -10,8 +10,8 @@ from typing import get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from streamproc._jit.compile import Array, Integers, allocating_entry, kernel
 from streamproc.config.gateway import Encoding
-from streamproc.physics.kernel import Array, Integers, allocating_entry, kernel
 from streamproc.signals.counts import calibrate
 
 Bytes = NDArray[np.uint8]

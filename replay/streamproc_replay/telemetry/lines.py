@@ -10,10 +10,10 @@ from streamproc.config import Config
 from streamproc.config.gateway import Gateway
 from streamproc.errors import ConfigError, InputError
 from streamproc.number_cells import Numbers
-from streamproc_replay.readers.iwg1 import IWG1_UNITS, parse_iwg1
 from streamproc_replay.readers.labels import require_columns
 from streamproc_replay.readers.stamps import TextClock
-from streamproc_replay.readers.table import join_stamp
+from streamproc_replay.readers.text.cell_rows import join_stamp
+from streamproc_replay.readers.text.iwg1 import IWG1_UNITS, parse_iwg1
 from streamproc_replay.readers.time_columns import number_clock
 from streamproc_replay.telemetry.ordering import Samples
 from streamproc_replay.telemetry.router import Router

@@ -18,7 +18,7 @@ _INETX_CONTROL = 0x11
 _INETX_ERROR = 1 << 31
 
 
-class Header(NamedTuple):
+class PacketHeader(NamedTuple):
     stream: int
     number: int
     modulus: int
@@ -27,24 +27,24 @@ class Header(NamedTuple):
     has_error: bool = False
 
 
-def read_iena(data: bytes) -> Header | None:
+def read_iena(data: bytes) -> PacketHeader | None:
     if len(data) < _IENA.size + 2:
         return None
     key, size, high, low, number = _IENA.unpack_from(data)
     seconds = (high << 32 | low) / 1e6
     if 2 * size != len(data) or seconds > 367 * DAY:
         return None
-    return Header(key, number, 2**16, seconds, slice(_IENA.size, -2))
+    return PacketHeader(key, number, 2**16, seconds, slice(_IENA.size, -2))
 
 
-def read_inetx(data: bytes) -> Header | None:
+def read_inetx(data: bytes) -> PacketHeader | None:
     if len(data) < _INETX.size:
         return None
     control, stream, number, length, seconds, nanoseconds, information = _INETX.unpack_from(data)
     if control >> 24 != _INETX_CONTROL or length != len(data) or nanoseconds >= 10**9:
         return None
     time, has_error = seconds + nanoseconds / 1e9, bool(information & _INETX_ERROR)
-    return Header(stream, number, 2**32, time, slice(_INETX.size, None), has_error)
+    return PacketHeader(stream, number, 2**32, time, slice(_INETX.size, None), has_error)
 
 
 class PacketStream:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamproc._jit.compile import Array, Integers
 from streamproc.blocks import Block
-from streamproc.physics.kernel import Array, Integers
 from streamproc_replay.readers.limits import block_rows
 from streamproc_replay.telemetry.tally import Tally
 

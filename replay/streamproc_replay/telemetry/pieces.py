@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from streamproc_replay.telemetry.chapter10 import MAX_SETUP
+from streamproc_replay.telemetry.chapter10.packets import MAX_SETUP
 from streamproc_replay.telemetry.tally import Tally
 
 _MAX_WHOLES = 64

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from streamproc._jit.compile import Array, Integers
 from streamproc.blocks import Block
 from streamproc.config import Config
 from streamproc.config.gateway import Gateway, Stream
-from streamproc.physics.kernel import Array, Integers
 from streamproc_replay.readers.labels import find_columns
 from streamproc_replay.readers.recording import Recording
 from streamproc_replay.telemetry.clocks import Year

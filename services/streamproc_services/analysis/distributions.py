@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from streamproc.analysis.flight_montecarlo import Validation, describe
 from streamproc.uncertainty.simulation import MonteCarlo
-from streamproc.uncertainty.validation import Validation, describe
 from streamproc_services.analysis.output import Account
 from streamproc_services.report.page import number
 

@@ -4,15 +4,15 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from streamproc.analysis.prediction import FLIGHT_TIME, Prediction, halved, predict
+from streamproc.analysis.steady import FlightCondition
 from streamproc.config import Config
 from streamproc.config.monitoring import Requirement, Target
-from streamproc.engine.methods import runnable_methods
-from streamproc.engine.sources import random_sources
 from streamproc.errors import InputError
+from streamproc.models.error_terms import random_sources
+from streamproc.models.methods import runnable_methods
 from streamproc.monitoring.targets import required_u95
 from streamproc.physics.climb import mach_at_calibrated
-from streamproc.uncertainty.prediction import FLIGHT_TIME, Prediction, halved, predict
-from streamproc.uncertainty.steady import Condition
 from streamproc_services.analysis.output import Account
 from streamproc_services.report.page import number
 
@@ -31,17 +31,19 @@ _PLANNED = {
 }
 
 
-class Plan(NamedTuple):
+class PlannedPoint(NamedTuple):
     """What is to be flown, for `hold` seconds, and judged by `method`."""
 
-    condition: Condition
+    condition: FlightCondition
     method: str
     hold: float
     requirement: Requirement
     rates: Mapping[str, float]
 
 
-def planned_condition(config: Config, target: Target, given: Mapping[str, float]) -> Condition:
+def planned_condition(
+    config: Config, target: Target, given: Mapping[str, float]
+) -> FlightCondition:
     """The condition from the command line, and what that leaves open from the target."""
     if "mach" in given and "airspeed" in given:
         raise InputError("give --mach or --airspeed, not both")
@@ -60,10 +62,10 @@ def planned_condition(config: Config, target: Target, given: Mapping[str, float]
     flags = {"pressure_altitude": "--altitude", "mach": "--mach or --airspeed", "mass": "--mass"}
     if missing := [flag for name, flag in flags.items() if name not in values]:
         raise InputError(f"the flight condition needs {', and '.join(missing)}")
-    return Condition(**values)
+    return FlightCondition(**values)
 
 
-def tell_flight_budget(account: Account, config: Config, plan: Plan) -> None:
+def tell_flight_budget(account: Account, config: Config, plan: PlannedPoint) -> None:
     chosen = predict(config, plan.condition, plan.method, plan.rates)
     required = float(required_u95(plan.requirement, plan.condition.excess_thrust))
     if required == 0:
@@ -98,7 +100,7 @@ def tell_flight_budget(account: Account, config: Config, plan: Plan) -> None:
     )
 
 
-def _describe(account: Account, condition: Condition) -> str:
+def _describe(account: Account, condition: FlightCondition) -> str:
     def shown(value: float, si_unit: str) -> str:
         unit, size = account.unit(si_unit)
         return f"{value / size:z,.0f} {unit}"
@@ -135,7 +137,7 @@ def _figures(prediction: Prediction, hold: float, required: float) -> dict[str, 
 
 
 def _tell_methods(
-    account: Account, config: Config, plan: Plan, methods: dict[str, dict[str, Any]]
+    account: Account, config: Config, plan: PlannedPoint, methods: dict[str, dict[str, Any]]
 ) -> None:
     unit, size = account.unit("N")
     account.section(
@@ -164,7 +166,7 @@ def _verdict(account: Account, chosen: Prediction, hold: float, required: float)
 
 
 def _tell_sources(
-    account: Account, config: Config, plan: Plan, chosen: Prediction
+    account: Account, config: Config, plan: PlannedPoint, chosen: Prediction
 ) -> list[dict[str, Any]]:
     unit, size = account.unit("N")
     declared = {source.name: source for source in config.error}

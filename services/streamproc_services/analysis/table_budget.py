@@ -4,8 +4,8 @@ from typing import Any
 
 from streamproc.uncertainty.conventions import Convention, band, shares
 from streamproc.uncertainty.sources import Error, Source
+from streamproc_services.analysis.budget_sheet import BudgetRow
 from streamproc_services.analysis.output import Account
-from streamproc_services.analysis.table import Row
 from streamproc_services.report.page import number
 
 _MOST_BARS = 30
@@ -13,7 +13,7 @@ _MOST_BARS = 30
 
 def tell_table_budget(
     account: Account,
-    rows: list[Row],
+    rows: list[BudgetRow],
     convention: Convention,
     coverage_factor: float | None,
     required: float | None,
@@ -61,6 +61,6 @@ def tell_table_budget(
     )
 
 
-def _errors(row: Row) -> tuple[Error, Error]:
+def _errors(row: BudgetRow) -> tuple[Error, Error]:
     noise = Source.from_deviation(row.name, row.random, row.degrees_of_freedom)
     return Error(Source(row.name, row.systematic)), Error(noise, "random")

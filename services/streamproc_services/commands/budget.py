@@ -77,7 +77,7 @@ def run(
         if table and not config:
             if given or target or rate or method:
                 raise InputError("a flight condition needs --config in place of a table")
-            from streamproc_services.analysis.table import read_table
+            from streamproc_services.analysis.budget_sheet import read_table
             from streamproc_services.analysis.table_budget import tell_table_budget
 
             chosen: Any = (convention or Convention.rss).value
@@ -105,7 +105,9 @@ def run(
             requirement = planned if require is None else _requirement(require)
             rates = dict(map(_channel_rate, rate or []))
             primary = warm_pipeline(aircraft).primary_method
-            plan = flight_budget.Plan(condition, method or primary, seconds, requirement, rates)
+            plan = flight_budget.PlannedPoint(
+                condition, method or primary, seconds, requirement, rates
+            )
             account = Account(f"Uncertainty budget of {aircraft.aircraft.id}", **options)
             flight_budget.tell_flight_budget(account, aircraft, plan)
         else:

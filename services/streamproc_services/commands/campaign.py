@@ -12,8 +12,8 @@ from streamproc.errors import InputError
 from streamproc_services.recordings import Units, UnitsOption, say, say_table
 
 if TYPE_CHECKING:
+    from streamproc_services.campaign.combining import Combined
     from streamproc_services.campaign.flights import Flight
-    from streamproc_services.campaign.table import Combined
     from streamproc_services.campaign.work import Outcome
 
 
@@ -37,8 +37,8 @@ def run(
     from streamproc.config import load_config
     from streamproc_replay.outputs import atomic_output
     from streamproc_services.campaign.cluster import connect, run_jobs
+    from streamproc_services.campaign.combining import combine, table_csv
     from streamproc_services.campaign.flights import TABLE, find_flights
-    from streamproc_services.campaign.table import combine, table_csv
     from streamproc_services.campaign.work import Job, code_digest, set_aside
 
     if scheduler and workers:

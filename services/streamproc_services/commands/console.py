@@ -1,7 +1,7 @@
 """`streamproc console`."""
 
 from streamproc_services import options
-from streamproc_services.lifecycle import (
+from streamproc_services.live.lifecycle import (
     follow_supervisor,
     is_supervised,
     report_addresses,

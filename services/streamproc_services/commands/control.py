@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from streamproc_services import options
-from streamproc_services.lifecycle import printable
+from streamproc_services.live.lifecycle import printable
 
 
 def run(
@@ -28,7 +28,7 @@ def run(
 
     from streamproc.bus.control import command
     from streamproc.bus.subscriber import Subscriber
-    from streamproc_services.remote import describe, find_replay, steer
+    from streamproc_services.live.remote import describe, find_replay, steer
 
     order = None if action == "status" else command(action, value)
     hub = options.endpoint(outlet, keys, insecure)

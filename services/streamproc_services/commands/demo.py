@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from streamproc_services import options
-from streamproc_services.lifecycle import say, stop_on_signals
+from streamproc_services.live.lifecycle import say, stop_on_signals
 
 
 def run(
@@ -19,8 +19,8 @@ def run(
     ] = False,
 ) -> None:
     """Replay a simulated fighter's flight through the whole system, and open the console."""
-    from streamproc_services.station import Station, run_station
-    from streamproc_services.supervisor import Service, Supervisor
+    from streamproc_services.live.serve import ServeSettings, run_services
+    from streamproc_services.live.supervisor import Service, Supervisor
 
     stop = stop_on_signals()
     flight = Path(str(files("streamproc_replay"))) / "demo"
@@ -28,18 +28,18 @@ def run(
     usual = options.DEFAULT_IN, options.DEFAULT_OUT, options.DEFAULT_HTTP
     os.environ.pop("STREAMPROC_KEYS", None)  # the demo stays on loopback, and asks for no token
 
-    def play(station: Station, supervisor: Supervisor) -> None:
+    def play(settings: ServeSettings, supervisor: Supervisor) -> None:
         recording = [str(flight / "flight.csv.gz"), f"--config={flight / 'aircraft.toml'}"]
-        replay = ["replay", *recording, "--to", station.inlet, "--loop"]
+        replay = ["replay", *recording, "--to", settings.inlet, "--loop"]
         supervisor.start(Service("replay", replay))
-        say(f"A simulated flight is playing at {station.url}")
-        say(f"To watch it in another terminal: streamproc tail --from {station.outlet}")
+        say(f"A simulated flight is playing at {settings.url}")
+        say(f"To watch it in another terminal: streamproc tail --from {settings.outlet}")
         if not no_browser and _has_display():
             import webbrowser
 
-            threading.Thread(target=webbrowser.open, args=(station.url,), daemon=True).start()
+            threading.Thread(target=webbrowser.open, args=(settings.url,), daemon=True).start()
 
-    run_station(Station(configs, *usual, or_any_port=True), stop, play)
+    run_services(ServeSettings(configs, *usual, or_any_port=True), stop, play)
 
 
 def _has_display() -> bool:

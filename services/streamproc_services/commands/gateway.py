@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from streamproc.errors import InputError
-from streamproc_services.lifecycle import say, stop_on_signals
+from streamproc_services.live.lifecycle import say, stop_on_signals
 from streamproc_services.options import DEFAULT_IN, Insecure, Keys, To, endpoint
 
 _DEFAULT_LISTEN = "udp://127.0.0.1:5557"
@@ -37,28 +37,28 @@ def run(
     ] = None,
 ) -> None:
     """Receive telemetry over UDP and publish its samples: text, IWG1, IENA, iNET-X, Chapter 10."""
-    from streamproc.bus.source import Source
+    from streamproc.bus.source import SampleSource
     from streamproc.config import load_config
     from streamproc_replay.telemetry.decommutator import warm_up
-    from streamproc_replay.telemetry.feed import Feed
-    from streamproc_services import gateway
+    from streamproc_replay.telemetry.feed import TelemetryFeed
+    from streamproc_services.live import gateway
 
     if import_tmats:
-        from streamproc_replay.telemetry.tmats_import import import_map
+        from streamproc_replay.telemetry.chapter10.tmats_import import import_map
 
         typer.echo(import_map(import_tmats).encode(), nl=False)  # TOML is UTF-8 in any locale
         return
     if config is None:
         raise InputError("give --config, or --import-tmats")
     installation, hub = load_config(config), endpoint(to, keys, insecure)
-    feed = Feed.live(installation)
+    feed = TelemetryFeed.live(installation)
     if feed.router.gateway.format not in ("text", "iwg1"):
         say("Loading the decoders; the first time, they take some seconds to compile.")
         warm_up()
     with contextlib.ExitStack() as stack:
         addresses = listen or [_DEFAULT_LISTEN]
         receivers = [stack.enter_context(gateway.listen(one, interface)) for one in addresses]
-        source = stack.enter_context(Source(hub, installation.aircraft.id, name="gateway"))
+        source = stack.enter_context(SampleSource(hub, installation.aircraft.id, name="gateway"))
         stop = stop_on_signals()
         for receiver in receivers:
             host, port = receiver.getsockname()

@@ -1,7 +1,7 @@
 """`streamproc hub`."""
 
 from streamproc_services import options
-from streamproc_services.lifecycle import (
+from streamproc_services.live.lifecycle import (
     follow_supervisor,
     is_supervised,
     report_addresses,
@@ -17,7 +17,7 @@ def run(
     insecure: options.Insecure = False,
 ) -> None:
     """Listen at `--in` and `--out`, and pass every message from sources to subscribers."""
-    from streamproc_services.hub import run_hub
+    from streamproc_services.live.hub import run_hub
 
     def announce(sources: str, subscribers: str) -> None:
         if is_supervised():

@@ -28,7 +28,7 @@ def run(
 ) -> None:
     """Draft a configuration from a recording, and say which methods it allows."""
     from streamproc.config import parse_config
-    from streamproc.engine.methods import missing_inputs
+    from streamproc.models.methods import missing_inputs
     from streamproc.units import to_si
     from streamproc_replay.drafting.text import draft_config
     from streamproc_replay.outputs import atomic_output

@@ -37,8 +37,8 @@ def run(
     out: Out = None,
 ) -> None:
     """Check the first-order band by Monte Carlo, at one instant of a recording."""
+    from streamproc.analysis.flight_montecarlo import seek, validate
     from streamproc.uncertainty.simulation import Sampling
-    from streamproc.uncertainty.validation import seek, validate
     from streamproc_services.analysis.distributions import tell_runs
 
     recording, aircraft = open_configured(path, config)

@@ -9,7 +9,7 @@ import typer
 
 from streamproc.machine import lower_priority
 from streamproc_services import options
-from streamproc_services.lifecycle import follow_supervisor, stop_on_signals
+from streamproc_services.live.lifecycle import follow_supervisor, stop_on_signals
 
 
 def run(
@@ -31,16 +31,16 @@ def run(
     endpoints = options.hub_endpoints(inlet, outlet, keys, insecure)
     if monte_carlo:
         lower_priority()
-        from streamproc_services.montecarlo_worker import run_worker
+        from streamproc_services.live.montecarlo_worker import run_worker
 
         run_worker(configs, *endpoints, threading.Event())
         return
-    from streamproc_services.loop import PROCESSOR_KINDS, Bus
+    from streamproc_services.live.loop import PROCESSOR_KINDS, Bus
 
     with contextlib.closing(Bus.connect(*endpoints, PROCESSOR_KINDS, configs)) as bus:
         # Subscribe first: samples then queue while the kernels load, and a restart's gap is short.
         bus.subscriber.socket.poll(100)
-        from streamproc_services.processor import prepare, run_processor
+        from streamproc_services.live.processor import prepare, run_processor
 
         pipelines = {name: prepare(each) for name, each in configs.items()}
         run_processor(pipelines, bus, state, stop_on_signals())

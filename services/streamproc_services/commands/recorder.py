@@ -1,7 +1,7 @@
 """`streamproc recorder`."""
 
 from streamproc_services import options
-from streamproc_services.lifecycle import follow_supervisor, stop_on_signals
+from streamproc_services.live.lifecycle import follow_supervisor, stop_on_signals
 
 
 def run(
@@ -16,7 +16,7 @@ def run(
     """Write a hub's samples, results, alarms and events to MCAP archives."""
     follow_supervisor()
     stop = stop_on_signals()
-    from streamproc_services.recorder import run_recorder
+    from streamproc_services.live.recorder import run_recorder
 
     configs = options.load_configs(config)
     endpoints = options.hub_endpoints(inlet, outlet, keys, insecure)

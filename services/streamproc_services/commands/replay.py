@@ -7,7 +7,7 @@ import typer
 
 from streamproc.errors import InputError
 from streamproc_services import options
-from streamproc_services.lifecycle import follow_supervisor, say, stop_on_signals
+from streamproc_services.live.lifecycle import follow_supervisor, say, stop_on_signals
 
 
 def run(
@@ -27,7 +27,7 @@ def run(
     follow_supervisor()
     stop = stop_on_signals()
     from streamproc.bus.control import command, parse_speed
-    from streamproc.bus.source import Source
+    from streamproc.bus.source import SampleSource
     from streamproc.config import load_config
     from streamproc_replay import open_recording
     from streamproc_replay.player import Playback, Player
@@ -37,7 +37,7 @@ def run(
     opened = open_recording(recording, load_config(config) if config else None)
     if opened.config is None:
         raise InputError(f"{recording}: is not an archive, so it needs --config")
-    with Source(hub, opened.config.aircraft.id, "replay") as source:
+    with SampleSource(hub, opened.config.aircraft.id, "replay") as source:
         Player(opened, source, playback, say).run(stop)
     for note in opened.notes:
         say(note)

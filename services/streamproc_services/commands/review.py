@@ -22,8 +22,8 @@ def run(
     out: Out = None,
 ) -> None:
     """Compare a flight's noise, scatter and band with the prediction, by channel and test point."""
-    from streamproc.uncertainty.review import review
-    from streamproc_services.analysis.comparison import tell_review
+    from streamproc.analysis.review import review
+    from streamproc_services.analysis.review_tables import tell_review
 
     recording, aircraft = open_configured(path, config)
     marks = marks_of(recording, points)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from streamproc_services import options
-from streamproc_services.lifecycle import say, stop_on_signals
+from streamproc_services.live.lifecycle import say, stop_on_signals
 
 
 def run(
@@ -25,7 +25,7 @@ def run(
     """Process live telemetry: run the hub, processor, recorder and console, and keep them up."""
     from streamproc.bus.sockets import read_key
     from streamproc_services.keys import KEY_FILES, read_token
-    from streamproc_services.station import Station, run_station
+    from streamproc_services.live.serve import ServeSettings, run_services
 
     stop = stop_on_signals()
     configs = options.load_configs(config)
@@ -41,7 +41,7 @@ def run(
         say(f"Open the console once with ?token=TOKEN; the token is in {keys / 'token'}.")
     folder = None if no_archive else options.archive_folder(archive)
     hosts = (host, *(allow_host or ()))
-    station = Station(
+    settings = ServeSettings(
         configs, inlet, outlet, http, folder, tuple(access), hosts, not no_monte_carlo
     )
-    run_station(station, stop)
+    run_services(settings, stop)

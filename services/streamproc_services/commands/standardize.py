@@ -56,7 +56,7 @@ def run(
     from streamproc.standardization.manoeuvre import standard_of, standardize
     from streamproc_replay.batch import provenance
     from streamproc_replay.outputs import atomic_output
-    from streamproc_replay.results import result_format, result_writer
+    from streamproc_replay.result_files import result_format, result_writer
     from streamproc_services.report.display import Display
 
     recording, installation = open_configured(path, config)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import typer
 
 from streamproc_services import options
-from streamproc_services.lifecycle import stop_on_signals
+from streamproc_services.live.lifecycle import stop_on_signals
 
 
 def run(

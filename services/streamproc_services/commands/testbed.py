@@ -21,10 +21,10 @@ def run(
     fan: Annotated[bool, typer.Option("--fan", help="The points are of the fan nozzle.")] = False,
 ) -> None:
     """Fit a nozzle's coefficient curves to test-bed points, and print them with their errors."""
+    from streamproc.calibration.testbed import calibrate_nozzle
     from streamproc.config.loading import load_config
     from streamproc.config.model import suggestion
     from streamproc.config.propulsion import Nozzle
-    from streamproc.performance.testbed import calibrate_nozzle
     from streamproc_services.testbed.printing import as_toml
     from streamproc_services.testbed.reading import read_errors, read_points
 

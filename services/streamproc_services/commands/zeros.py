@@ -16,7 +16,7 @@ from streamproc_services.recordings import (
 )
 
 if TYPE_CHECKING:
-    from streamproc.uncertainty.zeros import ZeroChart
+    from streamproc.analysis.zeros import ZeroChart
 
 
 def run(
@@ -34,8 +34,8 @@ def run(
     out: Out = None,
 ) -> None:
     """Chart what the sensors read at rest on the ground, from flight to flight, to catch drift."""
-    from streamproc.uncertainty.control import FEWEST_READINGS
-    from streamproc.uncertainty.zeros import SHORTEST_REST, first_rest, zero_chart, zeros_of
+    from streamproc.analysis.control_chart import FEWEST_READINGS
+    from streamproc.analysis.zeros import SHORTEST_REST, first_rest, zero_chart, zeros_of
 
     if len({os.path.realpath(path) for path in paths}) < len(paths):
         raise InputError("a recording is listed twice")

@@ -16,7 +16,7 @@ from aiohttp import web
 from streamproc.errors import InputError
 from streamproc.monitoring import points_csv
 from streamproc_services.console import views
-from streamproc_services.console.desk import Desk
+from streamproc_services.console.aircraft_state import AircraftState
 from streamproc_services.console.logbook import Conflict
 
 _STATIC = Path(__file__).parent / "static"
@@ -34,18 +34,18 @@ _HEADERS = {
 _MOST_PIXELS = 4096
 _LONGEST_FLIGHT = 1e10  # s
 
-_DESKS = web.AppKey("desks", Mapping[str, Desk])
+_DESKS = web.AppKey("desks", Mapping[str, AircraftState])
 _routes = web.RouteTableDef()
 
-_Handler = Callable[[web.Request, Desk], Awaitable[Any]]
+_Handler = Callable[[web.Request, AircraftState], Awaitable[Any]]
 
 
 class _NotFound(InputError):
     pass
 
 
-def add_routes(app: web.Application, desks: Mapping[str, Desk]) -> None:
-    app[_DESKS] = desks
+def add_routes(app: web.Application, aircraft_states: Mapping[str, AircraftState]) -> None:
+    app[_DESKS] = aircraft_states
     app.add_routes(_routes)
     for path in _STATIC.iterdir():
         route = "/" if path.name == "index.html" else f"/static/{path.name}"
@@ -70,11 +70,11 @@ def _route(method: str, path: str) -> Callable[[_Handler], _Handler]:
         @_routes.route(method, path)
         async def respond(request: web.Request) -> web.Response:
             try:
-                desks, aircraft = request.app[_DESKS], request.match_info["aircraft"]
-                if aircraft not in desks:
+                aircraft_states, aircraft = request.app[_DESKS], request.match_info["aircraft"]
+                if aircraft not in aircraft_states:
                     raise _NotFound(f'there is no aircraft "{aircraft}"')
-                desks[aircraft].catch_up()
-                answer = await handler(request, desks[aircraft])
+                aircraft_states[aircraft].catch_up()
+                answer = await handler(request, aircraft_states[aircraft])
             except InputError as error:
                 status = {_NotFound: 404, Conflict: 409}.get(type(error), 400)
                 return _json({"error": str(error)}, status)
@@ -96,100 +96,102 @@ async def _body(request: web.Request, *keys: str) -> list[Any]:
     return [body.get(key) for key in keys]
 
 
-def _point_id(request: web.Request, desk: Desk) -> str:
+def _point_id(request: web.Request, aircraft_state: AircraftState) -> str:
     key = request.match_info["point"]
-    if key != desk.logbook.running_id and key not in desk.logbook.finished:
+    if key != aircraft_state.logbook.running_id and key not in aircraft_state.logbook.finished:
         raise _NotFound(f'there is no test point "{key}"')
     return key
 
 
 @_routes.get("/api/aircraft")
 async def _aircraft(request: web.Request) -> web.Response:
-    return _json([views.summary(desk) for desk in request.app[_DESKS].values()])
+    return _json([views.summary(aircraft_state) for aircraft_state in request.app[_DESKS].values()])
 
 
 @_route("GET", "/api/aircraft/{aircraft}/alarms")
-async def _alarms(_: web.Request, desk: Desk) -> Any:
-    return views.alarms(desk)
+async def _alarms(_: web.Request, aircraft_state: AircraftState) -> Any:
+    return views.alarms(aircraft_state)
 
 
 @_route("POST", "/api/aircraft/{aircraft}/alarms/acknowledge")
-async def _acknowledge(request: web.Request, desk: Desk) -> Any:
+async def _acknowledge(request: web.Request, aircraft_state: AircraftState) -> Any:
     (name,) = await _body(request, "name")
     if not isinstance(name, str):
         raise InputError("name is the name of a standing alarm")
-    if name not in desk.alarms.standing:
+    if name not in aircraft_state.alarms.standing:
         raise _NotFound(f'no alarm "{name}" is standing')
-    desk.alarms.acknowledge(name, desk.timestamp)
-    return views.alarms(desk)
+    aircraft_state.alarms.acknowledge(name, aircraft_state.timestamp)
+    return views.alarms(aircraft_state)
 
 
 @_route("GET", "/api/aircraft/{aircraft}/points")
-async def _points(_: web.Request, desk: Desk) -> Any:
-    return views.points(desk)
+async def _points(_: web.Request, aircraft_state: AircraftState) -> Any:
+    return views.points(aircraft_state)
 
 
 @_route("GET", "/api/aircraft/{aircraft}/points.csv")
-async def _export(request: web.Request, desk: Desk) -> Any:
+async def _export(request: web.Request, aircraft_state: AircraftState) -> Any:
     units = request.query.get("units", "si")
     if units not in ("si", "us"):
         raise InputError(f'units are "si" or "us", not "{units}"')
-    text = points_csv(list(desk.logbook.finished.values()), "us" if units == "us" else "si")
-    saving = {"Content-Disposition": f'attachment; filename="{desk.aircraft}-points.csv"'}
+    text = points_csv(
+        list(aircraft_state.logbook.finished.values()), "us" if units == "us" else "si"
+    )
+    saving = {"Content-Disposition": f'attachment; filename="{aircraft_state.aircraft}-points.csv"'}
     # The byte-order mark tells a spreadsheet that names are UTF-8.
     return web.Response(text="\ufeff" + text, content_type="text/csv", headers=_HEADERS | saving)
 
 
 @_route("POST", "/api/aircraft/{aircraft}/points/start")
-async def _start(request: web.Request, desk: Desk) -> Any:
-    key = desk.logbook.start(*await _body(request, "name", "target"))
-    return views.point(key, desk.logbook.result(key))
+async def _start(request: web.Request, aircraft_state: AircraftState) -> Any:
+    key = aircraft_state.logbook.start(*await _body(request, "name", "target"))
+    return views.point(key, aircraft_state.logbook.result(key))
 
 
 @_route("POST", "/api/aircraft/{aircraft}/points/stop")
-async def _stop(_: web.Request, desk: Desk) -> Any:
-    key = desk.logbook.stop()
-    return views.point(key, desk.logbook.result(key))
+async def _stop(_: web.Request, aircraft_state: AircraftState) -> Any:
+    key = aircraft_state.logbook.stop()
+    return views.point(key, aircraft_state.logbook.result(key))
 
 
 @_route("PATCH", "/api/aircraft/{aircraft}/points/{point}")
-async def _rename(request: web.Request, desk: Desk) -> Any:
+async def _rename(request: web.Request, aircraft_state: AircraftState) -> Any:
     (name,) = await _body(request, "name")
-    key = _point_id(request, desk)
-    desk.logbook.rename(key, name)
-    return views.point(key, desk.logbook.result(key))
+    key = _point_id(request, aircraft_state)
+    aircraft_state.logbook.rename(key, name)
+    return views.point(key, aircraft_state.logbook.result(key))
 
 
 @_route("DELETE", "/api/aircraft/{aircraft}/points/{point}")
-async def _delete(request: web.Request, desk: Desk) -> Any:
-    desk.logbook.delete(_point_id(request, desk))
+async def _delete(request: web.Request, aircraft_state: AircraftState) -> Any:
+    aircraft_state.logbook.delete(_point_id(request, aircraft_state))
     return {}
 
 
 @_route("POST", "/api/aircraft/{aircraft}/replay")
-async def _control(request: web.Request, desk: Desk) -> Any:
+async def _control(request: web.Request, aircraft_state: AircraftState) -> Any:
     action, value = await _body(request, "action", "value")
-    if desk.player is None:
+    if aircraft_state.player is None:
         raise Conflict("no replay is running")
-    desk.link.control(desk.aircraft, action, value)
+    aircraft_state.link.control(aircraft_state.aircraft, action, value)
     return {}
 
 
 @_route("GET", "/page/{aircraft}/present")
-async def _present(request: web.Request, desk: Desk) -> Any:
+async def _present(request: web.Request, aircraft_state: AircraftState) -> Any:
     fleet = [views.summary(other) for other in request.app[_DESKS].values()]
-    return views.present(desk) | {"fleet": fleet}
+    return views.present(aircraft_state) | {"fleet": fleet}
 
 
 @_route("GET", "/page/{aircraft}/layout")
-async def _layout(_: web.Request, desk: Desk) -> Any:
-    return views.layout(desk)
+async def _layout(_: web.Request, aircraft_state: AircraftState) -> Any:
+    return views.layout(aircraft_state)
 
 
 @_route("GET", "/page/{aircraft}/history/{kind:results|crosscheck}")
-async def _history(request: web.Request, desk: Desk) -> Any:
+async def _history(request: web.Request, aircraft_state: AircraftState) -> Any:
     """Start and step as float64, then for each trace its least and greatest values as float32."""
-    stream, query = desk.streams[request.match_info["kind"]], request.query
+    stream, query = aircraft_state.streams[request.match_info["kind"]], request.query
     try:
         start, end, pixels = float(query["start"]), float(query["end"]), int(query["pixels"])
     except (KeyError, ValueError):

@@ -9,7 +9,7 @@ from typing import Any
 from streamproc.config import Config
 from streamproc.errors import InputError
 from streamproc.frames import Frames
-from streamproc.monitoring.points import Point, PointResult, Tally
+from streamproc.monitoring.points import Point, PointResult, PointTally
 from streamproc.monitoring.sums import Sums
 
 _MOST_POINTS = 1000
@@ -93,7 +93,7 @@ class Logbook:
         self.finished = {key: PointResult(**fields) for key, fields in stored["finished"].items()}
         if resume and (running := stored["running"]):
             sums = {name: Sums(**running["tally"][name]) for name in ("results", "terms")}
-            tally = Tally(**running["tally"] | sums)
+            tally = PointTally(**running["tally"] | sums)
             self._running = Point(self._config, running["name"], running["target"], tally)
             self.running_id = running["id"]
 

@@ -4,13 +4,13 @@ import math
 from typing import Any, get_args
 
 from streamproc.config.monitoring import Severity
-from streamproc.engine.sources import fixed_sources
 from streamproc.frames import Column
+from streamproc.models.error_terms import fixed_sources
 from streamproc.monitoring import PointResult
-from streamproc.monitoring.targets import find_target, windows
+from streamproc.monitoring.targets import find_target, tolerances
 from streamproc.units import conversion, us_unit
-from streamproc_services.console.desk import Desk
-from streamproc_services.console.stream import Record
+from streamproc_services.console.aircraft_state import AircraftState
+from streamproc_services.console.topic import Record
 
 _STALE_AFTER = 0.6  # s: with the page's polling, the mark shows within a second
 _MONTE_CARLO_HOLDS = 120.0  # s
@@ -25,25 +25,27 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def stale_after(desk: Desk) -> float:
-    return max(_STALE_AFTER, 2 * desk.frame_interval)
+def stale_after(aircraft_state: AircraftState) -> float:
+    return max(_STALE_AFTER, 2 * aircraft_state.frame_interval)
 
 
-def summary(desk: Desk) -> Record:
+def summary(aircraft_state: AircraftState) -> Record:
     return {
-        "id": desk.aircraft,
-        "name": desk.config.aircraft.name or desk.aircraft,
-        "replay": desk.is_replay,
-        "stale": desk.results.age > stale_after(desk),
-        "unacknowledged": sum(not state.acknowledged for state in desk.alarms.standing.values()),
+        "id": aircraft_state.aircraft,
+        "name": aircraft_state.config.aircraft.name or aircraft_state.aircraft,
+        "replay": aircraft_state.is_replay,
+        "stale": aircraft_state.results.age > stale_after(aircraft_state),
+        "unacknowledged": sum(
+            not state.acknowledged for state in aircraft_state.alarms.standing.values()
+        ),
     }
 
 
-def alarms(desk: Desk) -> list[Record]:
+def alarms(aircraft_state: AircraftState) -> list[Record]:
     """The standing alarms, those that most need attention first."""
     rank = get_args(Severity).index
     states = sorted(
-        desk.alarms.standing.values(),
+        aircraft_state.alarms.standing.values(),
         key=lambda state: (state.acknowledged, not state.active, -rank(state.severity), state.name),
     )
     return [state._asdict() for state in states]
@@ -53,43 +55,43 @@ def point(key: str, result: PointResult) -> Record:
     return {"id": key, **result._asdict(), "reachable": result.hold != math.inf}
 
 
-def points(desk: Desk) -> Record:
-    running = desk.logbook.running
+def points(aircraft_state: AircraftState) -> Record:
+    running = aircraft_state.logbook.running
     return {
-        "running": running and point(desk.logbook.running_id, running),
-        "finished": [point(key, result) for key, result in desk.logbook.finished.items()],
+        "running": running and point(aircraft_state.logbook.running_id, running),
+        "finished": [point(key, result) for key, result in aircraft_state.logbook.finished.items()],
     }
 
 
-def present(desk: Desk) -> Record:
+def present(aircraft_state: AircraftState) -> Record:
     """All that changes from moment to moment on the page."""
     frame, crosscheck, running = (
-        desk.results.latest,
-        desk.streams["crosscheck"],
-        desk.logbook.running,
+        aircraft_state.results.latest,
+        aircraft_state.streams["crosscheck"],
+        aircraft_state.logbook.running,
     )
-    check = desk.link.latest("montecarlo", desk.aircraft, _MONTE_CARLO_HOLDS)
+    check = aircraft_state.link.latest("montecarlo", aircraft_state.aircraft, _MONTE_CARLO_HOLDS)
     return {
         "frame": frame,
-        "age": desk.results.age,
-        "stale_after": stale_after(desk),
-        "first_elapsed": desk.results.history.start,
-        "last_elapsed": desk.last_elapsed,
+        "age": aircraft_state.results.age,
+        "stale_after": stale_after(aircraft_state),
+        "first_elapsed": aircraft_state.results.history.start,
+        "last_elapsed": aircraft_state.last_elapsed,
         "crosscheck": crosscheck.latest,
-        "alarms": alarms(desk),
-        "running": running and point(desk.logbook.running_id, running),
-        "points_revision": desk.logbook.revision,
-        "layout_revision": desk.schema_revision,
-        "player": desk.player,
-        "status": desk.link.latest("status", desk.aircraft),
-        "recorder": desk.link.latest("recorder", desk.aircraft),
+        "alarms": alarms(aircraft_state),
+        "running": running and point(aircraft_state.logbook.running_id, running),
+        "points_revision": aircraft_state.logbook.revision,
+        "layout_revision": aircraft_state.schema_revision,
+        "player": aircraft_state.player,
+        "status": aircraft_state.link.latest("status", aircraft_state.aircraft),
+        "recorder": aircraft_state.link.latest("recorder", aircraft_state.aircraft),
         "montecarlo": check if check and frame and check["run"] == frame["run"] else None,
     }
 
 
-def layout(desk: Desk) -> Record:
+def layout(aircraft_state: AircraftState) -> Record:
     """What changes only with the configuration."""
-    config, streams = desk.config, desk.streams
+    config, streams = aircraft_state.config, aircraft_state.streams
     targets = [find_target(config, target.name) for target in config.target]
     columns = [column for stream in streams.values() for column in stream.columns]
     return {
@@ -97,12 +99,14 @@ def layout(desk: Desk) -> Record:
         "drift": _column(Column("drift", "N/s")),
         "traces": {kind: stream.traces for kind, stream in streams.items()},
         "targets": {
-            target.name: [window._asdict() for window in windows(target, desk.results.columns)]
-            for target in (targets if desk.results.columns else ())
+            target.name: [
+                window._asdict() for window in tolerances(target, aircraft_state.results.columns)
+            ]
+            for target in (targets if aircraft_state.results.columns else ())
         },
         "error_kinds": {source.name: source.kind for source in fixed_sources(config, {})},
         "rolling_window": config.processing.rolling_window,
-        "notes": desk.schema.get("notes", []),
+        "notes": aircraft_state.schema.get("notes", []),
     }
 
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamproc.analysis.prediction import Prediction, limits_of, predict, shares_in
+from streamproc.analysis.review import condition_of
 from streamproc.errors import InputError
-from streamproc.uncertainty.prediction import Prediction, limits_of, predict, shares_in
-from streamproc.uncertainty.review import condition_of
 from streamproc_services.report import charts
 from streamproc_services.report.display import FORCE, Display
-from streamproc_services.report.gathering import Flight
+from streamproc_services.report.gathering import ReportData
 from streamproc_services.report.page import Page
 
 _LEAST_SHARE = 0.05  # percent
@@ -27,7 +27,7 @@ class _Case(NamedTuple):
     is_steady: bool
 
 
-def predicted_and_found(page: Page, flight: Flight, display: Display) -> None:
+def predicted_and_found(page: Page, flight: ReportData, display: Display) -> None:
     page.text(
         "The prediction is for level flight to the north at the same condition and sample rates, "
         "with all noise as declared. What was found has the manoeuvre as flown and the noise as "
@@ -54,7 +54,7 @@ def predicted_and_found(page: Page, flight: Flight, display: Display) -> None:
     _by_source(page, flight, *max(compared, key=lambda pair: pair[0].is_steady), display)
 
 
-def _cases(flight: Flight) -> list[_Case]:
+def _cases(flight: ReportData) -> list[_Case]:
     """The test points, or else the ten seconds about a frame whose band is the median."""
     points = [point for point in flight.points if point.frames]
     if points:
@@ -70,7 +70,7 @@ def _cases(flight: Flight) -> list[_Case]:
 
 
 def _by_source(
-    page: Page, flight: Flight, case: _Case, prediction: Prediction | None, display: Display
+    page: Page, flight: ReportData, case: _Case, prediction: Prediction | None, display: Display
 ) -> None:
     found, u95 = shares_in(flight.pipeline.columns, case.found), case.found["excess_thrust_u95"]
     budgets = {"Found": (found, u95)}

@@ -16,7 +16,7 @@ from streamproc_replay.archive.reader import ArchiveRecording
 from streamproc_replay.batch import provenance
 from streamproc_services.report import budget, histories, polar, quality, standard_day
 from streamproc_services.report.display import FORCE, Display, column_of, percent, words
-from streamproc_services.report.gathering import Flight
+from streamproc_services.report.gathering import ReportData
 from streamproc_services.report.page import Page
 
 _CONVENTIONS = {
@@ -43,7 +43,7 @@ class Inputs(NamedTuple):
     points: Path | None
 
 
-def flight_report(flight: Flight, inputs: Inputs, display: Display) -> Page:
+def flight_report(flight: ReportData, inputs: Inputs, display: Display) -> Page:
     aircraft = flight.config.aircraft
     page = Page(f"Flight report: {aircraft.name or aircraft.id}", inputs.recording.path.name)
     page.section("Summary")
@@ -59,7 +59,7 @@ def flight_report(flight: Flight, inputs: Inputs, display: Display) -> Page:
     return page
 
 
-def _summary(page: Page, flight: Flight, recording: Recording, display: Display) -> None:
+def _summary(page: Page, flight: ReportData, recording: Recording, display: Display) -> None:
     summary, processing, frames = flight.summary, flight.config.processing, flight.sample.frames
     for finding in flight.findings:
         page.warning(f"The results may be wrong: {finding}")
@@ -116,7 +116,7 @@ def _clock(timestamp: float, recording: Recording) -> str:
     return f"{datetime.timedelta(seconds=seconds)}" + f" on day {day}" * bool(day)
 
 
-def _provenance(page: Page, flight: Flight, inputs: Inputs, display: Display) -> None:
+def _provenance(page: Page, flight: ReportData, inputs: Inputs, display: Display) -> None:
     recording = inputs.recording
     command = ["streamproc", "report", _as_argument(recording.path)]
     files = [("Recording", file) for file in _files_of(recording)]

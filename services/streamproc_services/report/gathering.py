@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from streamproc import Block, Config, Frames, InputError, Pipeline
+from streamproc.analysis.channel_noise import NoiseWatch
+from streamproc.analysis.inspector import in_pieces
+from streamproc.analysis.traces import EvenSample, Trace, traced
 from streamproc.checks import DataCheck, Finding
 from streamproc.monitoring import Mark, PointResult, Points
 from streamproc.standardization.manoeuvre import Manoeuvre
-from streamproc.uncertainty.channel_noise import NoiseWatch
-from streamproc.uncertainty.tap import in_pieces
-from streamproc.uncertainty.traces import EvenSample, Trace, traced
 from streamproc_replay.batch import Summary
 from streamproc_services.report.charts import extremes
 
@@ -39,7 +39,7 @@ class Outage(NamedTuple):
 
 
 @dataclass
-class Flight:
+class ReportData:
     """`sample` is evenly thinned, and `history` so that it keeps peaks and gaps.
 
     In those two, and in `outages`, elapsed time runs on where the clock stepped back.
@@ -109,7 +109,7 @@ class _Timeline:
                 self.outages = [*sorted(self.outages)[-_LONGEST_OUTAGES:], run]
 
 
-def gather(pipeline: Pipeline, blocks: Iterable[Block], marks: list[Mark]) -> Flight:
+def gather(pipeline: Pipeline, blocks: Iterable[Block], marks: list[Mark]) -> ReportData:
     config = pipeline.config
     check, summary, points = DataCheck(config), Summary(), Points(config, marks)
     sample, marked, timeline = EvenSample(_SAMPLED_FRAMES), EvenSample(_SAMPLED_FRAMES), _Timeline()
@@ -140,7 +140,7 @@ def gather(pipeline: Pipeline, blocks: Iterable[Block], marks: list[Mark]) -> Fl
     if whole is None:
         raise InputError("the recording is too short for a single frame; is its time unit right?")
     check.finish()
-    return Flight(
+    return ReportData(
         pipeline,
         whole,
         marked.trace(),

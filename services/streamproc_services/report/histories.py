@@ -12,7 +12,7 @@ from streamproc.frames import Column
 from streamproc.monitoring import PointResult
 from streamproc_services.report import charts
 from streamproc_services.report.display import FORCE, Display, column_of, words
-from streamproc_services.report.gathering import Flight
+from streamproc_services.report.gathering import ReportData
 from streamproc_services.report.page import Page
 
 ELAPSED = "Elapsed time [s]"
@@ -37,7 +37,7 @@ _VERDICTS = {
 _DOTS = 1500
 
 
-def time_histories(page: Page, flight: Flight, display: Display) -> None:
+def time_histories(page: Page, flight: ReportData, display: Display) -> None:
     history = flight.history
     time = history["elapsed"]
 
@@ -90,7 +90,7 @@ def _shade_points(strips: list[Any], points: list[PointResult]) -> None:
         charts.tag(strips[0], (point.start + point.end) / 2, 2, str(number), y_units="screen")
 
 
-def point_table(page: Page, flight: Flight, display: Display) -> None:
+def point_table(page: Page, flight: ReportData, display: Display) -> None:
     if not flight.points:
         page.note(
             "Left out: it needs test points, from --points FILE (a CSV file of name, start and "
@@ -124,7 +124,7 @@ def point_table(page: Page, flight: Flight, display: Display) -> None:
     page.table(headers, rows, caption + meanings)
 
 
-def against_mach(page: Page, flight: Flight, display: Display) -> None:
+def against_mach(page: Page, flight: ReportData, display: Display) -> None:
     frames = flight.sample.frames
     rows = np.flatnonzero(np.isfinite(frames["excess_thrust"] + frames["mach"]))
     if not len(rows):

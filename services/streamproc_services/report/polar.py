@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamproc.physics.kernel import Array
+from streamproc._jit.compile import Array
+from streamproc.analysis.traces import NUDGE, Trace
 from streamproc.uncertainty import CurveFit, Estimate, Source, fit_curve, measured
 from streamproc.uncertainty.estimates import linear
 from streamproc.uncertainty.sources import unit_source
-from streamproc.uncertainty.traces import NUDGE, Trace
 from streamproc_services.report import charts
 from streamproc_services.report.display import Display
-from streamproc_services.report.gathering import Flight
+from streamproc_services.report.gathering import ReportData
 from streamproc_services.report.page import Page, with_band
 
 # Narrower through the drag rise, where Mach number would otherwise pass for lift.
@@ -73,7 +73,7 @@ def _groups(rows: np.ndarray, lift: Array) -> list[np.ndarray]:
     return groups if len(groups) >= _LEAST_GROUPS else []
 
 
-def drag_polar(page: Page, flight: Flight, display: Display) -> None:
+def drag_polar(page: Page, flight: ReportData, display: Display) -> None:
     if "drag_coefficient" not in flight.sample.frames:
         page.note(
             "Left out: it needs thrust (a net_thrust channel, [engine.table] or a nozzle "

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from streamproc.engine.feeds import ChannelHealth
-from streamproc.uncertainty.channel_noise import ChannelNoise, median
+from streamproc.analysis.channel_noise import ChannelNoise, median
+from streamproc.engine.channels import ChannelHealth
 from streamproc_services.report import charts
 from streamproc_services.report.display import FORCE, Display, percent, words
-from streamproc_services.report.gathering import Flight
+from streamproc_services.report.gathering import ReportData
 from streamproc_services.report.histories import ELAPSED
 from streamproc_services.report.page import Page, number
 
@@ -21,7 +21,7 @@ _WARNINGS = {
 }
 
 
-def agreement_in_brief(flight: Flight) -> str:
+def agreement_in_brief(flight: ReportData) -> str:
     counts = flight.labels.get("consistency")
     if counts is None:
         return "Not checked: only one method runs"
@@ -30,7 +30,7 @@ def agreement_in_brief(flight: Flight) -> str:
     return f"In {percent(counts['agree'], compared)} of the frames in which they could be compared"
 
 
-def agreement(page: Page, flight: Flight, display: Display) -> None:
+def agreement(page: Page, flight: ReportData, display: Display) -> None:
     frames = flight.sample.frames
     if "consistency" not in flight.labels:
         page.note(
@@ -74,7 +74,7 @@ def agreement(page: Page, flight: Flight, display: Display) -> None:
     page.table(headers[:width], [row[:width] for row in rows])
 
 
-def faults(page: Page, flight: Flight, display: Display) -> None:
+def faults(page: Page, flight: ReportData, display: Display) -> None:
     summary, counts = flight.summary, flight.pipeline.faults
     for finding in flight.findings:
         page.warning(str(finding))

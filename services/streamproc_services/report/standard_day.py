@@ -7,11 +7,11 @@ import numpy as np
 from streamproc.config.standard_day import Standard
 from streamproc.errors import InputError
 from streamproc.frames import Column
+from streamproc.models.standard_day.correction_setup import INCREMENT_COLUMNS
 from streamproc.standardization.manoeuvre import Manoeuvre, Performance, is_straight, performance_of
-from streamproc.standardization.model_setup import INCREMENT_COLUMNS
 from streamproc_services.report import charts, manoeuvres
 from streamproc_services.report.display import FORCE, Display, column_of, percent, words
-from streamproc_services.report.gathering import Flight
+from streamproc_services.report.gathering import ReportData
 from streamproc_services.report.histories import ELAPSED
 from streamproc_services.report.page import Page
 
@@ -35,7 +35,7 @@ _ORDERS = {
 }
 
 
-def standardized(page: Page, flight: Flight, display: Display) -> None:
+def standardized(page: Page, flight: ReportData, display: Display) -> None:
     standard = flight.config.standard
     if standard is None:
         page.note("Left out: it needs [standard], with an engine table and a drag polar.")
@@ -80,7 +80,7 @@ def _conditions(standard: Standard, display: Display) -> str:
     )
 
 
-def _history(page: Page, flight: Flight, display: Display) -> None:
+def _history(page: Page, flight: ReportData, display: Display) -> None:
     history, statuses = flight.history, flight.labels["standard_status"]
     chart = charts.figure(ELAPSED, display.label(FORCE, "Excess thrust"), height=300)
     time, flown = history["elapsed"], display.values(history, "excess_thrust")
@@ -94,7 +94,7 @@ def _history(page: Page, flight: Flight, display: Display) -> None:
     page.chart(chart, caption=f"Frames without a standard value: {', '.join(causes) or 'none'}.")
 
 
-def _point_increments(page: Page, flight: Flight, display: Display) -> None:
+def _point_increments(page: Page, flight: ReportData, display: Display) -> None:
     name = "standard_excess_thrust"
     points = [point for point in flight.points if np.isfinite(point.means.get(name, np.nan))]
     steps = [c for c in INCREMENT_COLUMNS if any(point.means[c.name] for point in points)]

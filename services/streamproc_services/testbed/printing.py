@@ -6,13 +6,13 @@ from collections.abc import Mapping
 import tomlkit
 from tomlkit.items import Item
 
+from streamproc._jit.compile import Array
+from streamproc.calibration.testbed import NozzleCalibration
 from streamproc.config.propulsion import Nozzle
-from streamproc.performance.testbed import Calibration
-from streamproc.physics.kernel import Array
 from streamproc.toml_text import add_calibration_error, add_section, comment, inline
 
 
-def as_toml(calibrations: Mapping[str, tuple[Nozzle, Calibration]]) -> str:
+def as_toml(calibrations: Mapping[str, tuple[Nozzle, NozzleCalibration]]) -> str:
     """A section for each dotted key, then the error sources. Those of the bed are common to all."""
     document, common, own = tomlkit.document(), defaultdict(list), {}
     for key, (nozzle, calibration) in calibrations.items():
@@ -32,7 +32,7 @@ def as_toml(calibrations: Mapping[str, tuple[Nozzle, Calibration]]) -> str:
 
 
 def _add_nozzle(
-    document: tomlkit.TOMLDocument, key: str, nozzle: Nozzle, calibration: Calibration
+    document: tomlkit.TOMLDocument, key: str, nozzle: Nozzle, calibration: NozzleCalibration
 ) -> None:
     area = {"area": f"{nozzle.area:.8g} m^2"} if nozzle.area else {}
     settings = {
@@ -51,7 +51,7 @@ def _add_nozzle(
         section.add(comment(remark)).add(name, _six_places(curve))
 
 
-def _curves(calibration: Calibration, shift: Array) -> dict[str, Item]:
+def _curves(calibration: NozzleCalibration, shift: Array) -> dict[str, Item]:
     return {name: _six_places(row) for name, row in zip(calibration.names, shift, strict=True)}
 
 

@@ -10,18 +10,18 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from streamproc.calibration.testbed import READINGS, BedPoint
 from streamproc.config.error_sources import ErrorSource
 from streamproc.config.loading import describe_fault
 from streamproc.config.model import suggestion
 from streamproc.config.quantities import Section
 from streamproc.errors import InputError
 from streamproc.number_cells import learn_numbers
-from streamproc.performance.testbed import READINGS, BedPoint
 from streamproc.small_csv import CsvKind, SmallCsv, read_number, read_small_csv
 from streamproc.text_files import read_text
 from streamproc.units import Conversion, conversion
-from streamproc_replay.readers.code_pages import guess_code_page
 from streamproc_replay.readers.labels import fold, split_header, standard_unit
+from streamproc_replay.readers.text.code_pages import guess_code_page
 
 _REQUIRED = ("ambient_pressure", "nozzle_pressure", "gross_thrust")
 _LABELS = ("engine", "run")

@@ -15,8 +15,8 @@ from streamproc.bus.sockets import Endpoint
 from streamproc.bus.subscriber import Gaps, Subscriber
 from streamproc.bus.wire import Map, Publisher
 from streamproc.config import Config
-from streamproc_services.lifecycle import say
-from streamproc_services.loop import UNHURRIED
+from streamproc_services.live.lifecycle import say
+from streamproc_services.live.loop import UNHURRIED
 
 FRESH = 2.0  # s for which a message still describes the present
 _KINDS = (

@@ -13,7 +13,7 @@ from prometheus_client.registry import Collector
 
 from streamproc import __version__
 from streamproc.bus.wire import Map
-from streamproc_services.latency import BUCKETS
+from streamproc_services.live.latency import BUCKETS
 from streamproc_services.web.link import Link
 
 # The result behind each gauge, its name, its help text, and the factor to a base unit.

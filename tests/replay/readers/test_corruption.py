@@ -12,9 +12,9 @@ from recordings import CLEAN, COLUMNS, TIME, cell_rows, config, joined, read, sa
 from streamproc import InputError
 from streamproc.number_cells import Numbers
 from streamproc_replay import open_recording
-from streamproc_replay.readers.delimited import DelimitedText
-from streamproc_replay.readers.iwg1 import parse_iwg1
 from streamproc_replay.readers.stamps import TextClock
+from streamproc_replay.readers.text.delimited import DelimitedText
+from streamproc_replay.readers.text.iwg1 import parse_iwg1
 from streamproc_replay.readers.time_columns import stated_time_unit
 from streamproc_replay.survey import Survey
 

@@ -18,7 +18,8 @@ from recordings import (
 )
 from streamproc import InputError
 from streamproc_replay import open_recording
-from streamproc_replay.readers import limits, source
+from streamproc_replay.readers import file_content as source
+from streamproc_replay.readers import limits
 from support import FLIGHTS, flight_config, flight_samples
 
 HEADER, *DATA = cell_rows()

@@ -23,8 +23,8 @@ from made_up_telemetry import (
     installation,
     transfer,
 )
+from streamproc._jit.compile import entry
 from streamproc.errors import InputError
-from streamproc.physics.kernel import entry
 from streamproc_replay import open_recording
 
 CHECKS_BOUNDS = os.environ.get("NUMBA_BOUNDSCHECK") == "1"

@@ -19,7 +19,7 @@ from made_up_telemetry import (
     transfer,
 )
 from streamproc.errors import ConfigError, InputError
-from streamproc_replay.telemetry.feed import Datagram, Feed
+from streamproc_replay.telemetry.feed import Datagram, TelemetryFeed
 
 
 def stream(number, name):
@@ -139,8 +139,8 @@ def test_streams_with_packets_of_different_spans_come_out_in_time_order():
 
 
 def test_a_lone_stream_does_not_wait_and_a_silent_one_delays_others_by_max_delay():
-    alone = Feed.live(chapter10())
-    paired = Feed.live(chapter10(f'max_delay = "0.3 s"\n{stream(4, "B")}'))
+    alone = TelemetryFeed.live(chapter10())
+    paired = TelemetryFeed.live(chapter10(f'max_delay = "0.3 s"\n{stream(4, "B")}'))
     for data in transfer(packets(4)):
         for feed in (alone, paired):
             feed.push(Datagram("127.0.0.2", 1, data, 10.0))

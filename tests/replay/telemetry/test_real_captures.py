@@ -16,7 +16,7 @@ from chapter10 import C10
 
 from made_up_telemetry import SYNC, Recorder, bits, iena, inetx, joined, transfer
 from streamproc_replay import open_recording
-from streamproc_replay.telemetry.chapter10 import Splitter
+from streamproc_replay.telemetry.chapter10.packets import Splitter
 from streamproc_replay.telemetry.tally import Tally
 from support import shared_recording
 

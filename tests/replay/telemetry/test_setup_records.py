@@ -2,7 +2,7 @@ import pytest
 
 from made_up_telemetry import TMATS, decode, described, installation, transfer
 from streamproc.errors import InputError
-from streamproc_replay.telemetry.tmats import read_setup
+from streamproc_replay.telemetry.chapter10.tmats import read_setup
 from streamproc_services import cli
 
 CHANNELS = """alpha = { column = "A", unit = "deg" }

@@ -5,8 +5,8 @@ import pytest
 
 from analyses import FIGHTER, answer, error_table, printed
 from streamproc import Frames, Pipeline, parse_config
-from streamproc.uncertainty.prediction import predict
-from streamproc.uncertainty.steady import Condition, steady_flight
+from streamproc.analysis.prediction import predict
+from streamproc.analysis.steady import FlightCondition, steady_flight
 from support import FLIGHTS, flight_config, flight_samples, flight_truth
 
 TRIM = ["--config", FIGHTER, "--mach", 0.64, "--altitude", "27000 ft", "--mass", "9300 kg"]
@@ -63,7 +63,7 @@ def test_simple_errors_have_the_effect_worked_out_by_hand():
     errors += error_table("Shared", "alpha", "0.1 deg") + error_table(
         "Flow", "fuel_flow", "10 kg/h"
     )
-    condition = Condition(0.2, 1000, 800, load_factor=2.0, excess_thrust=400)
+    condition = FlightCondition(0.2, 1000, 800, load_factor=2.0, excess_thrust=400)
     limits = predict(parse_config(SIMPLE + errors), condition).limits
     lift = 2 * 800 * 9.80665
     expected = {"Own": lift * math.radians(0.1), "Shared": lift * math.radians(0.1), "Flow": 5}
@@ -72,7 +72,7 @@ def test_simple_errors_have_the_effect_worked_out_by_hand():
 
 def test_a_range_on_the_equator_is_not_moved_to_middle_latitudes():
     config = parse_config('earth = { latitude = "0 deg" }' + SIMPLE)
-    flight = steady_flight(config, Condition(0.2, 1000, 800), np.arange(-1.0, 2.0))
+    flight = steady_flight(config, FlightCondition(0.2, 1000, 800), np.arange(-1.0, 2.0))
     assert flight["latitude"][1] == 0
 
 

@@ -1,0 +1,1 @@
+"""Recordings made of typed arrays: Parquet, MATLAB, HDF5 and netCDF."""

@@ -1,0 +1,270 @@
+"""Delimited text. Regular stretches go through pyarrow, and anything else cell by cell."""
+
+import copy
+import csv
+import itertools
+import re
+import statistics
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from streamproc.blocks import Block
+from streamproc.config import Config
+from streamproc.errors import InputError
+from streamproc_replay.readers.file_content import Chunk, find_encoding, text_chunks
+from streamproc_replay.readers.text.cell_rows import SAMPLE_ROWS, RowReader, TextTable, join_stamp
+from streamproc_replay.readers.text.code_pages import CODE_PAGES
+from streamproc_replay.readers.text.header import COMMENT, Row, is_value, make_row
+
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_OPENING_LINES = 2000
+_CELL_LINES = 50
+_NULLS = [" " * width for width in range(32)] + ["NA", "N/A", "#N/A", "NULL", "null"]
+_COMMENT_LINE = re.compile(r'\n[ \t"]*(?:#|%|//)')
+_DATE_AND_TIME = re.compile(r"(?<![\S])(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}) (\d\d?:\d\d:\S+)")
+
+
+class DelimitedText(TextTable):
+    format = "delimited text"
+
+    def __init__(self, path: Path, config: Config | None) -> None:
+        super().__init__(path, config)
+        self._encoding = find_encoding(path, self._options.encoding, self._expected_names())
+        self._learn_layout(self._opening())
+
+    def _opening(self) -> list[str]:
+        lines: list[str] = []
+        for chunk in itertools.islice(text_chunks(self.path, self._encoding), 8):
+            lines += chunk.text.removesuffix("\n").split("\n", _OPENING_LINES)[:_OPENING_LINES]
+            if len(lines) >= 20:
+                break
+        if "".join(lines[:20]).rstrip("\0").count("\0") > 5:
+            raise InputError(f"{self.path}: is neither text nor a known format of recording")
+        return lines[:_OPENING_LINES]
+
+    def _learn_layout(self, lines: list[str]) -> None:
+        self._delimiter = self._options.delimiter or _find_delimiter(lines)
+        self._joins_stamps = False
+        rows = self._opening_rows(lines)
+        header = self._find_header(rows)
+        labels = [*header.names, *header.units.values()]
+        is_guess = self._encoding in CODE_PAGES and not self._options.encoding
+        if is_guess and not all(map(str.isascii, labels)):
+            self.spelling_doubt = (
+                f"the file is not UTF-8, and is read as {self._encoding}: "
+                "if a name or unit looks wrong, set encoding under [recording]"
+            )
+            self.note(f"T{self.spelling_doubt[1:]}.")
+        if self._delimiter == " ":
+            first = next(row for row in rows if row.line == header.data_line)
+            if len(first.cells) > len(header.names):
+                self._joins_stamps = True
+                rows = self._opening_rows(lines)
+        # Semicolons come with either decimal mark, so they give no reason to expect a point.
+        self._learn(header, rows, None if self._delimiter == ";" else ".")
+        # Some programs leave out the empty cells at the end of a row, and then always do. Between
+        # spaces an empty cell leaves no trace, so there a short row could lack any of its cells.
+        data = [row.cells for row in rows if row.line >= header.data_line and not row.is_comment]
+        data = [cells for cells in data if any(cells)]
+        short = sum(len(cells) < len(header.names) for cells in data[:-1])
+        if short > 2 and all(cells[-1] for cells in data) and self._delimiter != " ":
+            self._require_a_full_row()
+            self.rows_vary = True
+            self.note("Rows with fewer cells than the header are taken to lack their last ones.")
+
+    def _require_a_full_row(self) -> None:
+        """Without one, a name may have been cut in two, which shifts all those after it."""
+        width = len(self.header.names)
+        rows = (row for chunk in self._chunks() for row in self._rows(chunk) if not row.is_comment)
+        if not any(len(row.cells) >= width and row.cells not in self.header.rows for row in rows):
+            raise self._header_error(
+                f"has {width} names, but no row has as many cells; "
+                "quote a name that holds the delimiter, or remove those of empty columns"
+            )
+
+    def _opening_rows(self, lines: list[str]) -> list[Row]:
+        rows, data = [], 0
+        for row in self._rows(Chunk("\n".join(lines), 1, 0.0)):
+            rows.append(row)
+            data += bool(row.cells) and not row.is_comment and is_value(row.cells[0])
+            if data > 2 * SAMPLE_ROWS:
+                break
+        return rows
+
+    def _rows(self, chunk: Chunk) -> Iterator[Row]:
+        lines = chunk.text.split("\n")
+        index = 0
+        while index < len(lines):
+            line, number = lines[index], chunk.first_line + index
+            cells, used = self._split(line), 1
+            if self._leaves_quote_open(line):
+                used = _quoted_lines(lines[index : index + _CELL_LINES], self._delimiter)
+                cells = self._split(" ".join(lines[index : index + used]))
+            index += used
+            yield make_row(number, cells)
+
+    def _leaves_quote_open(self, line: str) -> bool:
+        if line.count('"') % 2 == 0 or COMMENT.match(line):
+            return False
+        before = line.replace('""', "").rpartition('"')[0].rstrip(" ")
+        return not before or before.endswith(self._delimiter)
+
+    def _chunks(self) -> Iterator[Chunk]:
+        """The lines after the header, never cut inside a quoted cell."""
+        held, line = "", self.header.data_line
+        for chunk in text_chunks(self.path, self._encoding):
+            skipped = max(self.header.data_line - chunk.first_line, 0)
+            text = held + "".join(chunk.text.split("\n", skipped)[skipped:])
+            start = text.rfind("\n", 0, max(text.rfind('"'), 0)) + 1
+            is_near_end = '"' in text and text.count("\n", start) < _CELL_LINES
+            is_open = is_near_end and self._leaves_quote_open(text[start:].partition("\n")[0])
+            text, held = (text[:start], text[start:]) if is_open else (text, "")
+            if text:
+                yield Chunk(text, line, chunk.progress)
+                line += text.count("\n")
+        if held:
+            yield Chunk(held, line, 1.0)
+
+    def _split(self, line: str) -> list[str]:
+        if self._joins_stamps:
+            line = _DATE_AND_TIME.sub(r"\1T\2", line)
+        return _split(line, self._delimiter)
+
+    def _read(self, names: tuple[str, ...]) -> Iterator[Block]:
+        reader = RowReader(self, names)
+        recent = None
+        for chunk in self._chunks():
+            block = self._read_regular(chunk, reader, names) or reader.read(self._rows(chunk))
+            if recent and block and not chunk.text.endswith("\n"):
+                self._drop_cut_cell(chunk, recent, block)
+            recent = block.take(slice(-SAMPLE_ROWS, None)) if block else recent
+            self.progress = chunk.progress
+            yield block
+        reader.finish()
+
+    def _drop_cut_cell(self, chunk: Chunk, recent: Block, block: Block) -> None:
+        """A file that stops without a line ending may have stopped in the middle of a number."""
+        cells = self._split(chunk.text.rpartition("\n")[2])
+        name = self.header.names[min(len(cells), len(self.header.names)) - 1]
+        if name not in block.names or len(cells) > len(self.header.names):
+            return
+        earlier = recent[name][np.isfinite(recent[name])]
+        if len(earlier) < 10:
+            return
+        value, before = block[name][-1], earlier[-1]
+        is_shorter = len(repr(float(value))) < len(repr(float(before)))
+        if is_shorter and abs(value - before) > 2 * np.abs(np.diff(earlier)).max():
+            block[name][-1] = np.nan
+            self.note(
+                f'The last cell of the file, "{cells[-1]}", looks cut short and was left out.'
+            )
+
+    def _read_regular(
+        self, chunk: Chunk, reader: RowReader, names: tuple[str, ...]
+    ) -> Block | None:
+        """The chunk, if every line of it is a plain row."""
+        text, delimiter = chunk.text, self._delimiter
+        has_comment = any(mark in text for mark in "#%/") and _COMMENT_LINE.search("\n" + text)
+        if has_comment or reader.doubtful or self._joins_stamps or not text.endswith("\n"):
+            return None
+        if delimiter == " ":
+            text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
+        spare = range(len(self.header.names), self.row_length)  # delimiters that end each line
+        marks = {self.numbers[name].decimal for name in names}
+        marks |= {self.numbers[name].decimal for name in self.clock.column if reader.number_clock}
+        if len(marks) != 1 or (decimal := marks.pop()) is None:
+            return None
+        types = {str(place): pa.float64() for place in (*reader.places, *reader.time_places)}
+        if not reader.number_clock:
+            if set(reader.places) & set(reader.time_places):
+                return None
+            types |= {str(place): pa.string() for place in reader.time_places}
+        types |= {str(place): pa.null() for place in spare}
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.BufferReader(data := text.encode()),
+                pyarrow.csv.ReadOptions(
+                    column_names=[str(place) for place in range(self.row_length)],
+                    use_threads=False,
+                    block_size=len(data) + 1,
+                ),
+                pyarrow.csv.ParseOptions(delimiter=delimiter),
+                pyarrow.csv.ConvertOptions(
+                    column_types=types,
+                    include_columns=list(types),
+                    null_values=_NULLS,
+                    decimal_point=decimal,
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        if table.num_rows != text.count("\n"):  # a stray quotation mark can swallow rows
+            return None
+        columns = [table[str(place)] for place in reader.time_places]
+        if reader.number_clock:
+            time = np.sum([column.to_numpy() for column in columns], axis=0)
+            if not np.isfinite(time).all():
+                return None
+            time = reader.number_clock.seconds(time)
+        else:
+            clock = copy.copy(reader.text_clock)
+            stamps = map(join_stamp, zip(*(column.to_pylist() for column in columns), strict=True))
+            try:
+                time = np.fromiter(map(clock.seconds, stamps), float, table.num_rows)
+            except InputError:
+                return None
+            reader.text_clock = clock
+        values = np.empty((len(time), len(names)))
+        for index, place in enumerate(reader.places):
+            values[:, index] = table[str(place)].to_numpy()
+        return Block(time, names, values)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        line = re.sub(r"^(#+|%+|//) ", r"\1", " ".join(line.split()))
+        if "[" in line or "(" in line:  # a unit belongs to the name before it
+            line = re.sub(r"(?<=\w) (?=[\[(])", "", line)
+    if '"' not in line:
+        return line.split(delimiter)
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return line.split(delimiter)
+
+
+def _quoted_lines(lines: list[str], delimiter: str) -> int:
+    """How many lines make the row whose first line leaves a quotation open."""
+    for count, line in enumerate(lines[1:], 2):
+        inside, quote, _ = line.partition('"')
+        if sum(map(is_value, map(str.strip, inside.split(delimiter)))) > 1:
+            break  # that is the next row, so the quotation mark is a stray one
+        if quote and line.count('"') % 2:
+            return count
+    return 1
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    """The one that cuts the rows into values, and the header into as many names."""
+    filled = [line for line in lines if line.strip() and not COMMENT.match(line)]
+    data = filled[len(filled) // 2 :][:20]
+
+    def merit(delimiter: str) -> tuple[bool, float]:
+        rows = [[cell.strip() for cell in _split(line, delimiter)] for line in data]
+        if not rows or (width := statistics.median_high(map(len, rows))) < 2:
+            return False, 0.0
+        cells = [cell for row in rows for cell in row if cell]
+        share = sum(map(is_value, cells)) / max(len(cells), 1)
+        openings = (_split(line, delimiter) for line in lines[: lines.index(data[0]) + 1][:300])
+        has_header = any(
+            len(row) >= width - 1 > 0 and len(row) > 1 and not any(is_value(c.strip()) for c in row)
+            for row in openings
+        )
+        return share > 0, has_header + share
+
+    best = max(_DELIMITERS, key=merit)
+    return best if merit(best)[0] else ","

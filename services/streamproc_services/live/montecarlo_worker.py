@@ -1,0 +1,76 @@
+"""The worker that repeats the current frame by Monte Carlo, to see if its band can be trusted.
+
+It has its own process and pipelines, so that the processor spends no time on it.
+"""
+
+import contextlib
+import math
+import threading
+import time
+from collections import deque
+
+from streamproc.analysis.flight_montecarlo import check_frame
+from streamproc.bus.samples import SAMPLE_KINDS, Decoder, Run, run_of
+from streamproc.bus.sockets import Endpoint
+from streamproc.bus.wire import Message, parse
+from streamproc.config import Config
+from streamproc.pipeline import Pipeline
+from streamproc_services.live.loop import UNHURRIED, Bus, run_loop
+
+_INTERVAL = 5.0  # s between the checks of one aircraft, at least
+_DUTY = 0.2  # of one core, at most
+_BACKLOG = 4 * 2**20  # bytes of samples kept between checks; a fast replay's older ones are let go
+
+
+class Checker:
+    """One aircraft. Its samples wait, undecoded, until the next check is due."""
+
+    def __init__(self, config: Config, bus: Bus, fleet: int) -> None:
+        self._config, self._bus, self._fleet = config, bus, fleet
+        self._waiting: deque[tuple[Run, str, bytes]] = deque()
+        self._waiting_bytes = 0
+        self._shown: object = None  # the run that the processor is publishing
+        self._pipeline: tuple[Run, Pipeline] | None = None
+        self._due = -math.inf
+
+    def take(self, message: Message) -> None:
+        if message.kind == "status":
+            self._shown = message.head.get("run")
+        elif message.payload is not None:
+            self._waiting.append((run_of(message.head), message.kind, message.data))
+            self._waiting_bytes += len(message.data)
+            while self._waiting_bytes > _BACKLOG and len(self._waiting) > 1:
+                self._waiting_bytes -= len(self._waiting.popleft()[2])
+
+    def work(self) -> None:
+        """Checks go by the wall clock."""
+
+    def tick(self) -> None:
+        wanted = time.monotonic() >= self._due and [
+            w for w in self._waiting if w[0].name == self._shown
+        ]
+        if not wanted:
+            return
+        self._waiting.clear()
+        self._waiting_bytes, started = 0, time.thread_time()
+        run, decoder = wanted[-1][0], Decoder(self._config.columns)
+        if self._pipeline is None or self._pipeline[0] != run:
+            self._pipeline = run, Pipeline(self._config, origin=run.origin)
+        for _, kind, data in wanted:
+            decoder.add(parse([kind.encode(), data]))
+        pipeline, block = self._pipeline[1], decoder.take()
+        if block and (report := check_frame(pipeline, pipeline.push(block).results)):
+            self._bus.publisher.publish(
+                "montecarlo", self._config.aircraft.id, report | {"run": run.name}
+            )
+        cost = min(time.thread_time() - started, 2.0)  # more than that is the compiler
+        self._due = time.monotonic() + max(_INTERVAL, cost * self._fleet / _DUTY)
+
+
+def run_worker(
+    configs: dict[str, Config], inlet: Endpoint, outlet: Endpoint, stop: threading.Event
+) -> None:
+    """Check until `stop`."""
+    with contextlib.closing(Bus.connect(inlet, outlet, (*SAMPLE_KINDS, "status"), configs)) as bus:
+        checkers = {name: Checker(config, bus, len(configs)) for name, config in configs.items()}
+        run_loop(bus, checkers, stop, UNHURRIED)

@@ -1,0 +1,199 @@
+"""A whole ground station on one machine: which services `serve` runs, and where they listen."""
+
+import contextlib
+import http.client
+import socket
+import tempfile
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from streamproc.bus.sockets import cannot_listen, split_address
+from streamproc.errors import InputError
+from streamproc.machine import usable_cores
+from streamproc_services.live.lifecycle import say
+from streamproc_services.live.supervisor import Service, Supervisor
+
+if TYPE_CHECKING:
+    from streamproc.config import Config
+
+_FAILED = "a service could not start"
+_WILDCARDS = {"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}
+
+
+class ServeSettings(NamedTuple):
+    """`access` holds the flags that every service gets, and `hosts` those for the console.
+
+    A port may be 0, for the system to choose. With `or_any_port`, so is one that is taken.
+    """
+
+    configs: "dict[str, Config]"
+    inlet: str
+    outlet: str
+    http: str
+    archive: Path | None = None
+    access: tuple[str, ...] = ()
+    hosts: tuple[str, ...] = ()
+    monte_carlo: bool = True
+    or_any_port: bool = False
+
+    @property
+    def url(self) -> str:
+        return f"http://{_reachable(self.http)}/"
+
+
+def _check_addresses(settings: ServeSettings) -> ServeSettings:
+    """The station with numeric hosts, or one clear error if it cannot listen at an address.
+
+    No port is chosen here, where it could be taken before its service had started: 0 stays 0.
+    """
+    checked = []
+    addresses = {"--in": settings.inlet, "--out": settings.outlet, "--http": settings.http}
+    with contextlib.ExitStack() as held:
+        for flag, address in addresses.items():
+            if address.startswith("ipc://"):
+                checked.append(address)
+                continue
+            scheme = "tcp://" if address.startswith("tcp://") else ""
+            host, port = split_address(address.removeprefix(scheme))
+            try:
+                trial = held.enter_context(_listen(host, port, settings.or_any_port))
+            except (OSError, UnicodeError) as error:
+                raise cannot_listen(f"{flag} {address}", error) from None
+            host, bound = trial.getsockname()[:2]
+            host = f"[{host}]" if ":" in host else host
+            checked.append(f"{scheme}{host}:{port if bound == port else 0}")
+    return settings._replace(inlet=checked[0], outlet=checked[1], http=checked[2])
+
+
+def _listen(host: str, port: int, or_any: bool) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    name = "" if host == "*" else host.strip("[]")
+    try:
+        return socket.create_server((name, port), family=family)
+    except OSError:
+        if not or_any:
+            raise
+        return socket.create_server((name, 0), family=family)
+
+
+def _reachable(address: str) -> str:
+    """Where to connect to something that listens at `address`."""
+    for wildcard, loopback in _WILDCARDS.items():
+        for prefix in ("", "tcp://"):
+            if address.startswith(f"{prefix}{wildcard}:"):
+                return address.replace(wildcard, loopback, 1)
+    return address
+
+
+def run_services(
+    settings: ServeSettings,
+    stop: threading.Event,
+    on_ready: Callable[[ServeSettings, Supervisor], None] | None = None,
+) -> None:
+    """Run every service until `stop`. `on_ready` gets the station with the ports that it has."""
+    settings = _check_addresses(settings)
+    with (
+        tempfile.TemporaryDirectory(prefix="streamproc-", ignore_cleanup_errors=True) as folder,
+        Supervisor() as supervisor,
+    ):
+        state = Path(folder)
+        for name, config in settings.configs.items():
+            # As bytes, or Windows would turn a line's CR LF into CR CR LF, which is not TOML.
+            _config_copy(settings, state, name).write_bytes(config.text.encode())
+        if not (bound := _start_services(settings, state, supervisor, stop)):
+            return
+        settings = bound
+        say(f"Sources:     {settings.inlet}\nSubscribers: {settings.outlet}")
+        say(f"Console:     {settings.url}")
+        if settings.archive:
+            say(f"Archive:     {settings.archive}")
+        while not _is_healthy(settings.http):
+            if stop.wait(0.1):
+                return
+            if supervisor.has_failure():
+                raise InputError(_FAILED)
+            supervisor.check(restart_failed=False)
+        say("Ready. Ctrl-C stops.")
+        if settings.monte_carlo:  # only now, so that it finds the kernels compiled
+            worker = _client(settings, state, "processor", list(settings.configs), "--monte-carlo")
+            supervisor.start(Service("Monte Carlo worker", worker.restart_arguments))
+        if on_ready:
+            on_ready(settings, supervisor)
+        while not stop.wait(0.05):
+            supervisor.check()
+
+
+def _start_services(
+    settings: ServeSettings, state: Path, supervisor: Supervisor, stop: threading.Event
+) -> ServeSettings | None:
+    """The station with the addresses that its hub and console hold, or None after `stop`."""
+    ids = list(settings.configs)
+
+    def hub(inlet: str, outlet: str) -> Service:
+        return Service("hub", ["hub", "--in", inlet, "--out", outlet, *settings.access])
+
+    def console(http: str) -> Service:
+        options = [f"--allow-host={name}" for name in settings.hosts]
+        options += [] if settings.archive else ["--no-archive"]
+        return _client(
+            settings, state, "console", ids, "--http", http, f"--state={state}", *options
+        )
+
+    def listen(service_at: Callable[..., Service], *wanted: str) -> list[str] | None:
+        any_ports = tuple(f"{address.rpartition(':')[0]}:0" for address in wanted)
+        for addresses in (wanted, any_ports) if settings.or_any_port else (wanted,):
+            service = service_at(*addresses)
+            if bound := supervisor.start_listener(service, stop):
+                # Its peers, some of them not ours, look for it at the same place after a restart.
+                settled = service_at(*bound)
+                service.restart_arguments = settled.restart_arguments or settled.arguments
+                return bound
+            if stop.is_set():
+                return None
+        raise InputError(_FAILED)
+
+    if not (bus := listen(hub, settings.inlet, settings.outlet)):
+        return None
+    settings = settings._replace(inlet=bus[0], outlet=bus[1])
+    # Each process holds its own copy of the kernels, so more of them than cores only cost memory.
+    shares = min(len(ids), usable_cores())
+    for share in range(shares):
+        own = ids[share::shares]
+        supervisor.start(_client(settings, state, "processor", own, f"--state={state}"))
+    if settings.archive:
+        options = f"--archive={settings.archive}", f"--state={state}"
+        supervisor.start(_client(settings, state, "recorder", ids, *options))
+    site = listen(console, settings.http)
+    return settings._replace(http=site[0]) if site else None
+
+
+def _client(
+    settings: ServeSettings, state: Path, command: str, ids: list[str], *options: str
+) -> Service:
+    """A service that connects to the hub, for the aircraft with these ids."""
+    hub = [
+        "--in",
+        _reachable(settings.inlet),
+        "--out",
+        _reachable(settings.outlet),
+        *settings.access,
+    ]
+    first = [f"--config={settings.configs[name].source}" for name in ids]
+    later = [f"--config={_config_copy(settings, state, name)}" for name in ids]
+    return Service(command, [command, *first, *hub, *options], [command, *later, *hub, *options])
+
+
+def _config_copy(settings: ServeSettings, state: Path, aircraft: str) -> Path:
+    """What a restarted service gets: the configuration as it was, whatever was edited since."""
+    return state / f"{list(settings.configs).index(aircraft)}.toml"
+
+
+def _is_healthy(address: str) -> bool:
+    with contextlib.closing(http.client.HTTPConnection(_reachable(address), timeout=0.3)) as server:
+        try:
+            server.request("GET", "/healthz")
+            return server.getresponse().status == 200
+        except (OSError, http.client.HTTPException):
+            return False

@@ -1,0 +1,1 @@
+"""What numba needs to compile the physics: kernels, dual numbers, SIMD vectors and the cache."""

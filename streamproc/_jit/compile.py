@@ -1,0 +1,82 @@
+"""How functions are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from streamproc._jit.cache import cache_root, fingerprint
+from streamproc._jit.shortcuts import LINK_ONLY
+from streamproc.errors import InputError
+
+Real: TypeAlias = float
+"""A float, or in compiled code a dual number that carries its partial derivatives along."""
+
+Array: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_KERNEL_OPTIONS = {"error_model": "numpy", "_nrt": False, "forceinline": True} | LINK_ONLY
+
+
+def kernel(function: _Function) -> _Function:
+    """A formula: plain Python when called from Python, and inlined when called from an `entry`.
+
+    It may not allocate or return arrays, which spares it all reference counting.
+    """
+    return cast(_Function, register_jitable(**_KERNEL_OPTIONS)(function))
+
+
+def entry(function: _Function) -> _Function:
+    """A compiled function that Python calls. It releases the GIL and is cached on disk.
+
+    Like a `kernel`, it works in the arrays that it is given.
+    """
+    return _compiled(function, allocates=False)
+
+
+def allocating_entry(function: _Function) -> _Function:
+    """An `entry` that may make arrays, and pays for that with a count of references to each."""
+    return _compiled(function, allocates=True)
+
+
+def _compiled(function: _Function, allocates: bool) -> _Function:
+    root = cache_root()
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
+    if root is None:
+        return cast(_Function, numba.njit(**options)(function))
+    # numba's own key misses an edit to a callee in another file, and whether bounds are checked.
+    settings: Any = numba.config
+    previous = settings.CACHE_DIR
+    checked = "-checked" if settings.BOUNDSCHECK else ""
+    settings.CACHE_DIR = str(root / (fingerprint(function.__module__) + checked))
+    try:
+        dispatcher = numba.njit(cache=True, **options)(function)
+    finally:
+        settings.CACHE_DIR = previous
+    return cast(_Function, dispatcher)
+
+
+def specialized(function: _Function) -> _Function:
+    """An `entry` that takes on trust that its arguments have the types of those of its first call.
+
+    Finding the types takes longer than a frame does.
+    """
+    dispatcher: Any = function
+    compiled = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal compiled
+        compiled = compiled or dispatcher.compile(tuple(map(numba.typeof, arguments)))
+        return compiled(*arguments)
+
+    return cast(_Function, call)
+
+
+def require_compiler() -> None:
+    """Refuse to go on as plain Python, which has no dual numbers and so would give no band."""
+    if numba.config.DISABLE_JIT:
+        raise InputError("a Pipeline needs numba's compiler: unset NUMBA_DISABLE_JIT")

@@ -1,0 +1,96 @@
+"""Sets up the buffers that the models read, and reports on their health."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from streamproc.config import Config
+from streamproc.config.model import measurement
+from streamproc.models.error_terms import declared_noise, deviation
+from streamproc.models.layout import Feed
+from streamproc.signals.aligner import Aligner
+from streamproc.signals.buffers import CHANNEL, FEWEST_DOF, HELD, SPREAD, longest_gap
+from streamproc.signals.clock import new_clock
+from streamproc.signals.decoding import new_decoders
+from streamproc.signals.status import SAMPLE_FAULTS, SECOND
+from streamproc.signals.timing import Timing, microseconds
+from streamproc.units import conversion
+
+
+class ChannelHealth(NamedTuple):
+    """The state of one channel, by the stream's own clock. NaN is not yet known.
+
+    `status` is ok, missing, stale or out_of_range. `noise` is measured and `declared_noise` is from
+    the configuration; both are standard deviations in `unit`, the channel's own. `age` and
+    `unchanged_for` are in seconds, and `rate` in Hz.
+    """
+
+    status: str
+    unit: str
+    rate: float
+    age: float
+    noise: float
+    declared_noise: float
+    unchanged_for: float
+    samples: int
+    faults: dict[str, int]
+
+
+def new_aligner(config: Config, feeds: list[Feed], timing: Timing, rows_at_once: int) -> Aligner:
+    pairs = [(config.channels[feed.channel], feed.measured) for feed in feeds]
+    decoders = new_decoders(pairs, timing.max_hold)
+    records = np.zeros(len(feeds), CHANNEL)
+    for feed, (channel, measured), record, decoder in zip(
+        feeds, pairs, records, decoders.channels, strict=True
+    ):
+        half = max(microseconds(feed.span / 2), timing.half_window)
+        noise = declared_noise(config, feed)
+        record["pace"] = SPREAD if feed.spread else measured.pace
+        record["circular"], record["delay"] = measured.circular, microseconds(channel.delay)
+        record["half_window"], record["lookback"] = half, half - timing.half_window
+        record["floor"], record["relative_floor"], record["floor_dof"] = noise
+        record["zero"] = conversion(channel.unit, measured.unit).zero
+        decoder["probe_spread"] = _probe_spread(config, feed.channel) / abs(decoder["scale"])
+    records["noise_memory"] = timing.noise_memory
+    columns = [name for channel, _ in pairs for name in channel.column]
+    clock = new_clock(timing.skew, timing.half_window)
+    return Aligner(columns, decoders, records, clock, rows_at_once)
+
+
+def _probe_spread(config: Config, channel: str) -> float:
+    """The standard deviation that is expected between healthy probes."""
+    own = [
+        deviation(source, measurement(channel).unit)
+        for source in config.error
+        if channel in source.affects and source.independent_probes and not source.is_relative
+    ]
+    return math.hypot(*own)
+
+
+def health_of(config: Config, aligner: Aligner, max_hold: int) -> dict[str, ChannelHealth]:
+    """The configured channels are the first buffers, in their own order."""
+    buffers, health = aligner.buffers, {}
+    for c, (name, channel) in enumerate(config.channels.items()):
+        record = buffers.channels[c]
+        scale, last = conversion(channel.unit, measurement(name).unit).scale, record["count"] - 1
+        status, (rate, age, noise, unchanged, reading) = "missing", [math.nan] * 5
+        if last >= 0:
+            note, newest = buffers.notes[c, last], int(buffers.time[c, last])
+            interval, late = int(note["interval"]), aligner.now - record["delay"] - newest
+            patience = longest_gap(interval, record["half_window"])
+            patience = (
+                max(patience, max_hold) if record["pace"] == HELD or not interval else patience
+            )
+            reading = buffers.value[c, last] - record["zero"]
+            status = "stale" if late > patience else "out_of_range" if math.isnan(reading) else "ok"
+            rate, age = SECOND / interval if interval else math.nan, late / SECOND
+            noise = math.sqrt(note["variance"]) if note["dof"] >= FEWEST_DOF else math.nan
+            unchanged = (newest - record["changed_at"]) / SECOND
+        relative = record["relative_floor"] and record["relative_floor"] * reading**2
+        declared = math.sqrt(record["floor"] + relative) or math.nan
+        faults = dict(zip(SAMPLE_FAULTS, record["faults"].tolist(), strict=True))
+        figures = map(float, (rate, age, noise / scale, declared / scale, unchanged))
+        samples = int(record["count"] + record["dropped"])
+        health[name] = ChannelHealth(status, channel.unit, *figures, samples, faults)  # type: ignore[call-arg, arg-type]
+    return health

@@ -1,0 +1,1 @@
+"""The slow methods and the comparison of all methods, which run at each tick."""

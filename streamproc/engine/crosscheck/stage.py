@@ -1,0 +1,244 @@
+"""Owns the stages that make the cross-check: the slow methods and the comparison of all."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamproc._jit.cached_args import cached_args
+from streamproc._jit.compile import Array, specialized
+from streamproc._jit.simd import aligned, simd_padded
+from streamproc.config.installation import METHODS
+from streamproc.engine.columns import TIME_COLUMNS, Columns, padded
+from streamproc.engine.crosscheck.comparison import (
+    CONSISTENCY,
+    SUSPECTS,
+    ComparisonSettings,
+    compare,
+    new_means,
+)
+from streamproc.engine.crosscheck.handover import SLOW_COLUMNS, SlowResults
+from streamproc.engine.crosscheck.method_vectors import ORDERS, new_method_vectors
+from streamproc.engine.crosscheck.resampling import resample
+from streamproc.engine.crosscheck.slow_propagation import keep_motion
+from streamproc.engine.crosscheck.ticks import (
+    LINK,
+    TickSettings,
+    keep_track,
+    new_track,
+    smooth_track,
+)
+from streamproc.engine.program import Program
+from streamproc.engine.propagation import new_errors
+from streamproc.frames import Column, Schema
+from streamproc.models.methods import ENERGY, SLOW_METHODS
+from streamproc.models.plan import Plan
+from streamproc.models.slow.motion_setup import MotionModels
+from streamproc.models.slow.track import DERIVATIVES
+from streamproc.signals.buffers import Buffers
+from streamproc.signals.smoothing import noise_factor, smoothing_taps
+from streamproc.signals.status import STATUSES
+from streamproc.signals.timing import frame_times, ring_size
+from streamproc.uncertainty.bands import BandSettings
+
+_COPIED = {
+    "specific_excess_power": "specific_excess_power_{}",
+    "specific_excess_power_u95": "specific_excess_power_{}_u95",
+    "nx_wind": "nx_{}",
+    "nz_wind": "nz_{}",
+}
+
+
+class Crosscheck:
+    """Its table by tick has the published `columns`, and after them some for `finalize` alone."""
+
+    def __init__(
+        self, plan: Plan, bands: BandSettings, chunk: int, ahead: int, frame_ring: int
+    ) -> None:
+        self._plan, self._bands, self._frame_ring = plan, bands, frame_ring
+        grid = plan.timing.grid
+        ticks = chunk // grid.stride + 2
+        lag = plan.timing.crosscheck_lag // grid.stride
+        self._ring = ring_size(
+            ahead // grid.stride + lag + grid.reach + plan.timing.window_ticks + 6
+        )
+        self.is_active = plan.motion is not None or len(plan.methods) > 1
+
+        self._all = columns = Columns()
+        columns.add(*TIME_COLUMNS)
+        banded = self._prepare_motion(plan.motion, ticks) if plan.motion else []
+        cells = columns.add_outputs(plan.smoothed.published, banded)
+        combined = self._add_comparison()
+        self.columns = columns.schema()
+        self._is_text = np.array([bool(column.labels) for column in self.columns], float)
+        self._grid = cached_args(grid)
+        for method in METHODS:
+            columns.add(
+                *(Column(f"{name}_{method}") for name in ("culprit", "systematic", "random"))
+            )
+        columns.add(Column("unused"))
+
+        self._comparison = cached_args(self._comparison_settings(combined))
+        self._tick_settings = (
+            cached_args(self._motion_settings(plan.motion, cells)) if plan.motion else None
+        )
+        self._errors = cached_args(
+            new_errors(self._ring, len(plan.sources), len(plan.feeds), max(len(banded), 2))
+        )
+        self._table = np.full((self._ring, len(columns.all)), math.nan)
+        self._keep_track, self._smooth = specialized(keep_track), specialized(smooth_track)
+        self._keep_motion, self._compare = specialized(keep_motion), specialized(compare)
+        self._resample = specialized(resample)
+        self.restart()
+
+    def restart(self) -> None:
+        sizes = len(self._plan.sources), len(self._plan.feeds)
+        self.method_vectors = cached_args(new_method_vectors(self._ring, self._frame_ring, *sizes))
+        self._means = cached_args(new_means(self.method_vectors, self._plan.timing.window_ticks))
+        self._table[:] = math.nan
+        tracked = len(self._plan.ticks.feed_slots)
+        self._track = cached_args(new_track(self._ring, len(DERIVATIVES), *sizes, tracked))
+
+    def handover(self, results: Schema) -> SlowResults:
+        """Where the results find a slow method when it is the one to use."""
+        columns = [[self._position(name.format(m)) for name in SLOW_COLUMNS] for m in SLOW_METHODS]
+        blanked = [
+            n for n in results.names if n.startswith("excess_thrust_correction_") or n == "ny_wind"
+        ]
+        copies = [
+            [
+                (results.positions[name], self._position(source.format(m)))
+                for name, source in _COPIED.items()
+            ]
+            + [(results.positions[name], -1) for name in blanked]
+            for m in SLOW_METHODS
+        ]
+        return SlowResults(self._table, self._errors, np.array(columns), np.array(copies))
+
+    def follow_track(
+        self, buffers: Buffers, first: int, end: int, started: int, earliest: int
+    ) -> None:
+        """Fit the ticks from `first` to before `end`, and run the slow methods where they now can.
+
+        No tick before `earliest` is published.
+        """
+        timing, settings = self._plan.timing, self._tick_settings
+        if settings is None:
+            return
+        grid, track = timing.grid, self._tracker
+        times = frame_times(first * grid.stride, end * grid.stride, grid.stride, grid.rate)
+        batch = track.run(buffers, times, timing.tick_fits(started))
+        self._keep_track(batch, track.fits, track.errors, settings, first, self._track)
+        first, end = self.centres(first, end, earliest)
+        if end > first:
+            self._smooth(
+                self._track, settings, first, end - first, self._mover.inputs, self._smoothed
+            )
+            batch = self._mover.linearize(end - first)
+            rings = self._errors, self.method_vectors, self._table
+            self._keep_motion(batch, self._track, settings, self._smoothed, first, *rings)
+
+    def centres(self, first: int, end: int, earliest: int) -> tuple[int, int]:
+        """The ticks whose smoothing is completed by those from `first` to before `end`."""
+        behind = self._plan.timing.grid.reach - 1
+        return max(first - behind, earliest), end - behind
+
+    def compare(self, first: int, end: int) -> None:
+        self._compare(self.method_vectors, self._comparison, first, end, self._table, self._means)
+
+    def rows(self, first: int, end: int, origin: int) -> Array:
+        """The published rows of the frames from `first` to before `end`."""
+        out = np.empty((end - first, len(self.columns)))
+        self._resample(self._table, self._is_text, self._grid, first, origin, out)
+        return out
+
+    def _position(self, name: str) -> int:
+        known = any(column.name == name for column in self._all.all)
+        return self._all.position(name if known else "unused")
+
+    def _prepare_motion(self, motion: MotionModels, ticks: int) -> list[int]:
+        plan, setup = self._plan, motion.setup
+        self._tracker = Program(plan.ticks, plan.sources, ticks, motion.track.series)
+        first_two = [setup.energy.excess_thrust, setup.position.excess_thrust]
+        self._mover = Program(plan.smoothed, [], ticks, first_two)
+        self._smoothed = aligned(
+            (ticks, ORDERS * simd_padded(len(DERIVATIVES) * (1 + len(plan.sources))))
+        )
+        return self._mover.banded
+
+    def _add_comparison(self) -> int:
+        columns, methods = self._all, self._plan.methods
+        for method in methods:
+            if method in SLOW_METHODS:
+                columns.add(
+                    Column(f"status_{method}", "", f"Status of the {method} method", STATUSES)
+                )
+        for method in methods:
+            meaning = f"Rolling mean by the {method} method, at the bandwidth of the slow methods"
+            columns.add_banded(Column(f"excess_thrust_mean_{method}", "N", meaning))
+        if len(methods) < 2:
+            return -1
+        for method in methods:
+            columns.add(Column(f"weight_{method}", "", f"Weight of {method} in the combination"))
+        meaning = "Minimum-variance combination of the rolling means that agree"
+        combined = columns.add_banded(Column("excess_thrust_combined", "N", meaning))
+        columns.add(
+            Column("consistency", "", "Whether the methods agree within their bands", CONSISTENCY),
+            Column("suspect", "", "The method that disagrees", SUSPECTS),
+            Column(
+                "discrepancy", "", "Standard deviations between the furthest method and the rest"
+            ),
+        )
+        return combined
+
+    def _comparison_settings(self, combined: int) -> ComparisonSettings:
+        timing = self._plan.timing
+        grid, ticks = timing.grid, np.ones(timing.window_ticks)
+        # This centres it like the window of frames, which spans one frame less than it holds.
+        newest = 0.5 + 0.5 / grid.stride
+        average = np.trim_zeros(np.convolve(ticks / len(ticks), [newest, 1 - newest]))
+        names = "excess_thrust_mean_{}", "systematic_{}", "weight_{}"
+        columns = [
+            [self._position(name.format(m)) if m in self._plan.methods else -1 for name in names]
+            for m in METHODS
+        ]
+        return ComparisonSettings(
+            grid.stride,
+            grid.reach,
+            smoothing_taps(grid.reach * grid.stride, 1 / grid.rate),
+            newest,
+            noise_factor(grid.reach, timing.tick_step, average),
+            np.array(columns),
+            combined,
+            self._bands,
+        )
+
+    def _motion_settings(self, motion: MotionModels, cells: NDArray[Any]) -> TickSettings:
+        plan, setup = self._plan, motion.setup
+        reach, step = plan.timing.grid.reach, plan.timing.tick_step
+        outputs = setup.energy.excess_thrust, setup.position.excess_thrust
+        methods = [
+            (output, self._position(f"status_{m}"), self._position(f"culprit_{m}"))
+            for m, output in zip(METHODS[ENERGY:], outputs, strict=True)
+        ]
+        links = [
+            (order, q, slot, self._mover.lanes[slot + order])
+            for q, slot in enumerate(setup.series)
+            for order in range(DERIVATIVES[q] + 1)
+        ]
+        return TickSettings(
+            np.array([motion.track.series, setup.series, DERIVATIVES]).T.copy(),
+            self._tracker.wiring.slots,
+            np.flatnonzero(self._tracker.wiring.slots),
+            padded([plan.feeds_in(plan.ticks, motion.needs.get(m, ())) for m in SLOW_METHODS]),
+            motion.track.too_slow_to_fly,
+            setup.reason,
+            np.array([smoothing_taps(reach, step, order) for order in range(ORDERS)]),
+            noise_factor(reach, step, np.ones(1)),
+            np.array(sorted(links), LINK),
+            self._mover.wiring,
+            cells,
+            np.array(methods),
+            self._bands,
+        )

@@ -1,0 +1,1 @@
+"""Each frame's row of results: its method, band, shares and rolling statistics."""

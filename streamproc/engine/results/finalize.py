@@ -1,0 +1,156 @@
+"""The last stage: picks each frame's method, and completes its row."""
+
+from math import isnan, nan
+from typing import NamedTuple
+
+from streamproc._jit.compile import Array, Integers, entry, kernel
+from streamproc.engine.crosscheck.handover import SlowResults
+from streamproc.engine.crosscheck.resampling import between_ticks, ticks_about
+from streamproc.engine.results import leading_columns as at
+from streamproc.engine.results import rolling as sums
+from streamproc.engine.results.history import FrameHistory
+from streamproc.engine.results.rolling import Rolling, advance, fill_mean, roll_noise, scatter
+from streamproc.engine.results.shares import Budget, fill_band
+from streamproc.models.methods import ENERGY, INERTIAL
+from streamproc.signals.buffers import Buffers
+from streamproc.signals.status import NEVER, OK, SECOND, SETTLING
+from streamproc.signals.timing import FrameGrid, frame_time, ready_at
+from streamproc.signals.vector_sums import copy
+from streamproc.uncertainty.bands import BandSettings
+
+_VALUE, _STATUS, _CULPRIT, _MEAN = range(4)
+
+
+class FinalizeSettings(NamedTuple):
+    grid: FrameGrid
+    rank: Integers
+    listed: int
+    budget: Budget
+    is_calm: bool
+    bands: BandSettings
+
+
+class Progress(NamedTuple):
+    """Frames from `first` to `last` are wanted. Those to `computed` are in the history."""
+
+    first: int
+    last: int
+    computed: int
+    segment_start: int
+    segment: int
+    origin: int
+    bridged_at: int
+
+
+@kernel
+def _take_slow(
+    slow: SlowResults, k: int, frame: int, stride: int, history: FrameHistory, i: int
+) -> None:
+    row = history.rows[i]
+    row[at.EXCESS_THRUST] = between_ticks(slow.table, frame, stride, slow.columns[k, _VALUE], False)
+    for pair in range(slow.copies.shape[1]):
+        column, source = slow.copies[k, pair, 0], slow.copies[k, pair, 1]
+        row[column] = (
+            between_ticks(slow.table, frame, stride, source, False) if source >= 0 else nan
+        )
+    before, after, part = ticks_about(slow.table, frame, stride)
+    fixed, noise, dof, _ = slow.errors
+    for s in range(fixed.shape[1]):
+        history.fixed[i, s] = (1 - part) * fixed[before, s, k] + part * fixed[after, s, k]
+    for c in range(noise.shape[1]):
+        history.noise[i, c] = (1 - part) * noise[before, c, k] + part * noise[after, c, k]
+        history.dof[i, c] = min(dof[before, c], dof[after, c])
+
+
+@kernel
+def _choose(
+    slow: SlowResults, settings: FinalizeSettings, frame: int, history: FrameHistory, i: int
+) -> int:
+    """The best valid method, now that the slow ones are known."""
+    method, stride = history.method[i], settings.grid.stride
+    best = settings.rank[method] if method >= 0 else settings.listed
+    for k in range(len(slow.columns)):
+        if settings.rank[ENERGY + k] < best:
+            status = between_ticks(slow.table, frame, stride, slow.columns[k, _STATUS], True)
+            if status == OK:
+                method, best = ENERGY + k, settings.rank[ENERGY + k]
+            elif settings.rank[ENERGY + k] == 0:
+                culprit = between_ticks(slow.table, frame, stride, slow.columns[k, _CULPRIT], True)
+                history.rows[i, at.STATUS], history.rows[i, at.STATUS_CHANNEL] = status, culprit
+    if method >= ENERGY:
+        _take_slow(slow, method - ENERGY, frame, stride, history, i)
+    return method
+
+
+@kernel
+def _has_recovered(history: FrameHistory, frame: int, until: int) -> int:
+    """The first frame from here to `until` that has its result and need not wait, or NEVER."""
+    mask = len(history.method) - 1
+    for later in range(frame, until + 1):
+        if not history.waits[later & mask] and history.method[later & mask] >= 0:
+            return later
+    return NEVER
+
+
+@entry
+def finalize(
+    history: FrameHistory,
+    slow: SlowResults,
+    rolling: Rolling,
+    buffers: Buffers,
+    settings: FinalizeSettings,
+    progress: Progress,
+    out: Array,
+) -> int:
+    """Finish as many frames as can be, in order, into `out`. Returns how many.
+
+    A frame waits for a slow method only while no later frame has a result of its own, so the slow
+    methods never hold up a fast one.
+    """
+    grid, mask, recovery, searched = settings.grid, len(history.method) - 1, NEVER, NEVER
+    for frame in range(progress.first, progress.last + 1):
+        i, time = frame & mask, frame_time(frame, grid.rate)
+        if history.waits[i]:
+            if searched < frame:
+                recovery = _has_recovered(history, frame, progress.computed)
+                searched = progress.computed if recovery == NEVER else recovery
+            ready = ready_at(grid, frame)
+            if recovery == NEVER or recovery >= ready:
+                if ready > progress.computed:
+                    return frame - progress.first
+                history.method[i] = _choose(slow, settings, frame, history, i)
+        method, row = history.method[i], out[frame - progress.first]
+        copy(row, history.rows[i])
+        row[at.TIMESTAMP], row[at.ELAPSED] = time / SECOND, (time - progress.origin) / SECOND
+        row[at.SEGMENT], row[at.METHOD] = progress.segment, method + 1
+
+        warnings = int(row[at.WARNINGS])
+        if method >= 0:
+            row[at.STATUS], row[at.STATUS_CHANNEL] = OK, 0
+            warnings |= at.FALLBACK if settings.rank[method] > 0 else 0
+            warnings |= at.CALM_WIND if settings.is_calm and method >= INERTIAL else 0
+            warnings |= at.SMOOTHED if method >= ENERGY else 0
+            fill_band(settings.bands, settings.budget, history, i, row)
+        elif row[at.STATUS] == OK:
+            row[at.STATUS] = SETTLING
+        row[at.WARNINGS] = warnings | (
+            at.FUEL_FLOW_GAP if NEVER < progress.bridged_at <= time else 0
+        )
+
+        advance(rolling, frame, row[at.EXCESS_THRUST], method, method >= ENERGY, history.fixed[i])
+        roll_noise(buffers, history, rolling, grid, frame, progress.segment_start)
+        count, slow_count = rolling.sums.total[sums.COUNT], rolling.sums.total[sums.SLOW]
+        # A mean over part of the window could pass for that over all of it.
+        is_full = count == grid.window
+        if method >= 0 and is_full and slow_count == 0:
+            fill_mean(buffers, history, rolling, settings.bands, frame, row)
+        elif method >= ENERGY and is_full and slow_count == count:
+            for k in range(4):
+                column = slow.columns[method - ENERGY, _MEAN + k]
+                row[at.MEAN + k] = between_ticks(slow.table, frame, grid.stride, column, False)
+        if isnan(row[at.MEAN]):
+            row[at.MEAN_STATUS] = SETTLING if method >= 0 else row[at.STATUS]
+        else:
+            row[at.MEAN_STATUS] = OK
+            row[at.SCATTER], row[at.EFFECTIVE_SAMPLES] = scatter(rolling.sums.total)
+    return progress.last + 1 - progress.first

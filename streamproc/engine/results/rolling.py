@@ -1,0 +1,152 @@
+"""Statistics of the trailing window."""
+
+from math import isnan, nan, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from streamproc._jit.compile import Array, Integers, kernel
+from streamproc._jit.simd import load, load_since, simd_padded, simd_range, store
+from streamproc.engine.results import leading_columns as at
+from streamproc.engine.results.history import FrameHistory
+from streamproc.models.methods import ENERGY
+from streamproc.signals.buffers import Buffers
+from streamproc.signals.status import SECOND
+from streamproc.signals.timing import FrameGrid, frame_time
+from streamproc.signals.vector_sums import WindowSum, copy, fill, inner, new_window_sum, slide
+from streamproc.uncertainty.bands import BandSettings, band
+
+# What is summed over the valid frames. X is the frame's place in its block, Y the result and STEP
+# its change from the frame before. The fixed contributions follow these.
+COUNT, SLOW, X, XX, Y, XY, YY, PAIRS, STEP, STEP_SQUARED, FIXED = range(11)
+
+
+class Rolling(NamedTuple):
+    sums: WindowSum
+    last: Array  # the last frame's result and method
+    used_at: Integers  # the last frame in which each feed's noise counted
+    noise: Array  # the variance that each feed gives the window's sum
+    dof: Array
+
+
+def new_rolling(window: int, sources: int, feeds: int) -> Rolling:
+    return Rolling(
+        new_window_sum(window, simd_padded(FIXED + sources)),
+        np.full(2, nan),
+        np.full(feeds, np.iinfo(np.int64).min),
+        np.zeros(feeds),
+        np.ones(feeds),
+    )
+
+
+@kernel
+def advance(
+    rolling: Rolling, frame: int, value: float, method: int, is_slow: bool, fixed: Array
+) -> None:
+    """Move the window on to a frame, whose value may be NaN."""
+    terms, total = rolling.sums.terms, rolling.sums.total
+    window = len(terms) - 1
+    place = frame % window
+    row = terms[place]
+    fill(row, 0.0)
+    if not isnan(value):
+        row[COUNT], row[SLOW], row[X], row[XX] = 1.0, is_slow, place, place * place
+        row[Y], row[XY], row[YY] = value, place * value, value * value
+        if rolling.last[1] == method:
+            step = value - rolling.last[0]
+            row[PAIRS], row[STEP], row[STEP_SQUARED] = 1.0, step, step * step
+        copy(row[FIXED:], fixed)
+    rolling.last[0], rolling.last[1] = value, nan if isnan(value) else method
+    slide(rolling.sums, place)
+    older = terms[place + 1]
+    # The frames of the last block lie a window further back than their place says.
+    total[X] -= window * older[COUNT]
+    total[XX] += window * (window * older[COUNT] - 2 * older[X])
+    total[XY] -= window * older[Y]
+
+
+@kernel
+def scatter(total: Array) -> tuple[float, float]:
+    """The standard deviation about a straight line, and the effective number of samples.
+
+    That number is `n (1 - ρ) / (1 + ρ)`, with the lag-one correlation ρ from Durbin and Watson.
+    """
+    n = total[COUNT]
+    xx, xy = total[XX] - total[X] ** 2 / n, total[XY] - total[X] * total[Y] / n
+    slope = xy / xx
+    residual = max(total[YY] - total[Y] ** 2 / n - slope * xy, 0.0)
+    steps = total[STEP_SQUARED] - 2 * slope * total[STEP] + total[PAIRS] * slope**2
+    correlation = 1 - steps / total[PAIRS] * n / (2 * residual) if residual > 0 else 0.0
+    correlation = min(max(correlation, 0.0), 1.0)
+    return sqrt(residual / (n - 2)), max(n * (1 - correlation) / (1 + correlation), 1.0)
+
+
+@kernel
+def _spread_taps(weights: Array, times: Integers, centre: int, taps: Array, sign: float) -> None:
+    t0, t1, t2, t3 = sign * taps[0], sign * taps[1], sign * taps[2], sign * taps[3]
+    for k in simd_range(len(weights)):
+        x = load_since(times, k, centre) * (1 / SECOND)
+        store(weights, k, load(weights, k) + (t0 + x * (t1 + x * (t2 + x * t3))))
+
+
+@kernel
+def _weigh_samples(buffers: Buffers, history: FrameHistory, i: int, time: int, sign: float) -> None:
+    """Add to each sample its weight in the frame at ring index `i`, or with -1 take it away."""
+    for c in range(len(buffers.channels)):
+        channel = buffers.channels[c]
+        first, end = (
+            history.samples[i, c, 0] - channel.dropped,
+            history.samples[i, c, 1] - channel.dropped,
+        )
+        if end > first:
+            weights, times = buffers.weight[c, first:end], buffers.time[c, first:end]
+            _spread_taps(weights, times, time - channel.lookback, history.taps[i, c], sign)
+
+
+@kernel
+def roll_noise(
+    buffers: Buffers,
+    history: FrameHistory,
+    rolling: Rolling,
+    grid: FrameGrid,
+    frame: int,
+    segment_start: int,
+) -> None:
+    """Keep each sample's weight in the window's sum, which is how its noise reaches the mean."""
+    mask = len(history.method) - 1
+    i, leaving = frame & mask, frame - grid.window
+    if 0 <= history.method[i] < ENERGY:
+        _weigh_samples(buffers, history, i, frame_time(frame, grid.rate), 1.0)
+        for c in range(len(rolling.used_at)):
+            if history.noise[i, c] > 0:
+                rolling.used_at[c], rolling.dof[c] = frame, history.dof[i, c]
+    if leaving >= segment_start and 0 <= history.method[leaving & mask] < ENERGY:
+        _weigh_samples(buffers, history, leaving & mask, frame_time(leaving, grid.rate), -1.0)
+
+
+@kernel
+def fill_mean(
+    buffers: Buffers,
+    history: FrameHistory,
+    rolling: Rolling,
+    bands: BandSettings,
+    frame: int,
+    row: Array,
+) -> None:
+    """The mean of a window that holds only fast methods, with its band."""
+    mask, total = len(history.method) - 1, rolling.sums.total
+    window, count = len(rolling.sums.terms) - 1, total[COUNT]
+    for c in range(len(rolling.used_at)):
+        rolling.noise[c] = 0.0
+        if rolling.used_at[c] > frame - window:
+            oldest = frame - window + 1
+            while history.noise[oldest & mask, c] == 0 or history.method[oldest & mask] < 0:
+                oldest += 1
+            dropped = buffers.channels[c].dropped
+            first = history.samples[oldest & mask, c, 0] - dropped
+            end = history.samples[rolling.used_at[c] & mask, c, 1] - dropped
+            weights = buffers.weight[c, first:end]
+            rolling.noise[c] = inner(weights, weights)
+    result = band(bands, total[FIXED : FIXED + history.fixed.shape[1]], rolling.noise, rolling.dof)
+    row[at.MEAN], row[at.MEAN_U95] = total[Y] / count, result.u95 / count
+    row[at.MEAN_SYSTEMATIC], row[at.MEAN_RANDOM] = result.systematic / count, result.random / count

@@ -1,0 +1,142 @@
+"""Owns the stages that make the results: their columns, rules and rings."""
+
+import numpy as np
+
+from streamproc._jit.cached_args import cached_args
+from streamproc._jit.compile import Array, specialized
+from streamproc.config.installation import METHODS
+from streamproc.engine.columns import Columns, padded
+from streamproc.engine.crosscheck.method_vectors import MethodVectors
+from streamproc.engine.crosscheck.stage import Crosscheck
+from streamproc.engine.program import Program
+from streamproc.engine.results.finalize import Budget, FinalizeSettings, Progress, finalize
+from streamproc.engine.results.history import Checks, FrameSettings, keep_frames, new_history
+from streamproc.engine.results.leading_columns import leading_columns
+from streamproc.engine.results.rolling import new_rolling
+from streamproc.frames import Column
+from streamproc.models.error_terms import column_suffixes, noise_shares
+from streamproc.models.fast.flight import UNRANKED
+from streamproc.models.methods import wind_source
+from streamproc.models.plan import Plan
+from streamproc.physics.pitot import IDEAL_GAS_LIMIT
+from streamproc.physics.real_gas import REAL_GAS_LIMIT
+from streamproc.signals.buffers import Buffers
+from streamproc.signals.timing import frame_times
+
+_NOISE_SHARE = np.dtype([("feed", np.int64), ("column", np.int64), ("fraction", np.float64)])
+
+
+def frame_program(plan: Plan, capacity: int) -> Program:
+    return Program(plan.frames, plan.sources, capacity)
+
+
+class Results:
+    def __init__(self, plan: Plan, crosscheck: Crosscheck, chunk: int, ring: int) -> None:
+        self.program = frame_program(plan, chunk)
+        self._plan, self._ring = plan, ring
+        columns = Columns()
+        columns.add(*leading_columns([feed.channel for feed in plan.feeds]))
+        rank = np.array(
+            [plan.preferred.index(m) if m in plan.preferred else UNRANKED for m in METHODS]
+        )
+        self._frame_settings = cached_args(self._add_outputs(columns, rank))
+        budget = self._add_budget(columns)
+        self._labels = columns.add(*self._constant_columns())
+        self.columns = columns.schema()
+        is_calm = wind_source(plan.config) == "calm"
+        self._settings = cached_args(
+            FinalizeSettings(
+                plan.timing.grid, rank, len(plan.preferred), budget, is_calm, self.program.settings
+            )
+        )
+        self._slow = cached_args(crosscheck.handover(self.columns))
+        self._keep, self._finalize = specialized(keep_frames), specialized(finalize)
+        self.restart()
+
+    def restart(self) -> None:
+        sizes = len(self._plan.sources), len(self._plan.feeds)
+        self._history = cached_args(new_history(self._ring, len(self.columns), *sizes))
+        self._history.rows[:, self._labels :] = 0
+        self._rolling = cached_args(new_rolling(self._plan.timing.grid.window, *sizes))
+
+    def compute(
+        self, buffers: Buffers, first: int, end: int, started: int, method_vectors: MethodVectors
+    ) -> None:
+        """Run the fast methods on the frames from `first` to before `end`."""
+        program, timing = self.program, self._plan.timing
+        settings = timing.frame_fits(started)
+        batch = program.run(buffers, frame_times(first, end, 1, timing.grid.rate), settings)
+        arguments = program.fits, program.errors, self._frame_settings
+        self._keep(batch, *arguments, first, self._history, method_vectors)
+
+    def finalize(self, buffers: Buffers, progress: Progress) -> Array:
+        """The rows that are now final."""
+        out = np.empty((progress.last + 1 - progress.first, len(self.columns)))
+        state = self._history, self._slow, self._rolling, buffers
+        return out[: self._finalize(*state, self._settings, progress, out)]
+
+    def _add_outputs(self, columns: Columns, rank: np.ndarray) -> FrameSettings:
+        plan, program = self._plan, self.program
+        setup, statuses = plan.flight.setup, plan.frames.statuses
+        cells = columns.add_outputs(plan.frames.published, program.banded)
+        names, primary = [s.column.name for s in statuses], f"status_{plan.preferred[0]}"
+        checks = Checks(
+            np.array([status.output for status in statuses], np.int64),
+            np.array([status.reason for status in statuses], np.int64),
+            np.array([columns.add(status.column) for status in statuses], np.int64),
+            padded([plan.feeds_in(plan.frames, status.slots) for status in statuses]),
+            names.index(primary) if primary in names else -1,
+        )
+        methods = [(out, program.banded.index(out) if out else 0) for out in setup.excess_thrust]
+        return FrameSettings(
+            cells,
+            checks,
+            program.wiring.slots,
+            np.array(methods),
+            rank,
+            len(plan.preferred),
+            plan.timing.grid.stride,
+            setup.state.method,
+            setup.state.mach,
+            setup.state.mass,
+            setup.details.too_slow_to_fly,
+            REAL_GAS_LIMIT if plan.config.air_data.real_gas else IDEAL_GAS_LIMIT,
+            setup.body_accelerometer.y,
+        )
+
+    def _add_budget(self, columns: Columns) -> Budget:
+        plan = self._plan
+        sides = -1
+        if any(source.limit_below for source in plan.sources):
+            sides = columns.add(
+                Column("excess_thrust_u95_below", "N", "How far too low excess thrust may be"),
+                Column("excess_thrust_u95_above", "N", "How far too high excess thrust may be"),
+            )
+        used = plan.feeds_in(plan.frames, sum(plan.flight.needs.values(), ()))
+        used += [plan.feeds.index(feed) for feed in plan.ticks.feed_slots]
+        parts = [
+            (feed, name, fraction)
+            for feed in sorted(set(used))
+            for name, fraction in noise_shares(plan.config, plan.feeds[feed]).items()
+        ]
+        fixed, noises = [s.name for s in plan.sources], list(dict.fromkeys(p[1] for p in parts))
+        named = list(zip(column_suffixes(fixed + noises), fixed + noises, strict=True))
+        shares = columns.add(*(Column(f"share_{suffix}", "%", name) for suffix, name in named))
+        signed = (
+            Column(f"contribution_{suffix}", "N", name) for suffix, name in named[: len(fixed)]
+        )
+        places = [
+            (feed, shares + len(fixed) + noises.index(name), part) for feed, name, part in parts
+        ]
+        return Budget(
+            shares, columns.add(*signed), sides, len(named), np.array(places, _NOISE_SHARE)
+        )
+
+    def _constant_columns(self) -> list[Column]:
+        config = self._plan.config
+        kind = "full" if any(source.kind != "random" for source in config.error) else "noise_only"
+        return [
+            Column("convention", "", "How the bands are made", (config.processing.convention,)),
+            Column("band", "", "noise_only if no fixed error source is declared", (kind,)),
+            Column("wind_source", "", "channels, sounding or calm", (wind_source(config),)),
+        ]

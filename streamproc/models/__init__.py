@@ -1,0 +1,1 @@
+"""The physics wired to an installation: which inputs each equation reads, and what it writes."""

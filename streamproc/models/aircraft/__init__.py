@@ -1,0 +1,1 @@
+"""What every method starts from: mass, air data, flow angles, rotation and wind."""

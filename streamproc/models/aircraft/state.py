@@ -1,0 +1,26 @@
+"""What the methods share of one frame."""
+
+from typing import NamedTuple
+
+from streamproc._jit.compile import Real
+from streamproc.models.aircraft.air_data import Air
+from streamproc.physics.accelerometers import Rotation
+
+
+class FlightState(NamedTuple):
+    """What every method starts from."""
+
+    mass: Real
+    air: Air
+    rotation: Rotation
+
+
+class Corrections(NamedTuple):
+    """What three steps added to alpha, the angle that they led to, and the accelerometer's two."""
+
+    dynamics: float
+    bending: float
+    upwash: float
+    at_vane: float
+    misalignment: float
+    lever_arm: float

@@ -1,0 +1,81 @@
+"""The wind at a point: from channels, from a sounding, or calm."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from streamproc._jit.compile import Array, Real, kernel
+from streamproc.models.aircraft.air_data import Air
+from streamproc.models.layout import Layout
+from streamproc.models.methods import has, wind_source
+from streamproc.models.slots import ABSENT, Slots, adjusted, read
+from streamproc.physics import atmosphere, earth
+from streamproc.physics.interpolation import bracket
+from streamproc.physics.vectors import Vector
+from streamproc.physics.wind import wind_vector
+
+CALM_WIND_KEYS = ("calm.north", "calm.east")
+_COMPONENTS, _POLAR, _SOUNDING = range(3)
+
+
+class WindSetup(NamedTuple):
+    """`first` and `second` are north and east, or speed and direction."""
+
+    form: int
+    first: int
+    second: int
+    down: int
+    sounding: Array  # rows of height, speed and direction
+
+
+def wind_setup(layout: Layout) -> WindSetup:
+    config, sounding = layout.config, np.zeros((3, 1))
+    if has(config, "wind_north", "wind_east"):
+        form, first, second = _COMPONENTS, layout.channel("wind_north"), layout.channel("wind_east")
+    elif wind_source(config) == "channels":
+        form, first, second = _POLAR, layout.channel("wind_speed"), layout.channel("wind_direction")
+    elif config.wind:
+        sounding = np.array([config.wind.height, config.wind.speed, config.wind.direction])
+        form = _SOUNDING
+        first, second = layout.table("wind.speed", "m/s"), layout.table("wind.direction", "rad")
+    else:
+        form = _COMPONENTS
+        first, second = (layout.parameter(key, "m/s", 0.0) for key in CALM_WIND_KEYS)
+    return WindSetup(form, first, second, layout.channel("wind_down"), sounding)
+
+
+def no_wind() -> WindSetup:
+    return WindSetup(_COMPONENTS, ABSENT, ABSENT, ABSENT, np.zeros((3, 1)))
+
+
+@kernel
+def needs_height(setup: WindSetup) -> bool:
+    return setup.form == _SOUNDING
+
+
+@kernel
+def estimated_height(planet: earth.Planet, air: Air, latitude: float) -> Real:
+    """Tapeline altitude from air data alone."""
+    altitude = atmosphere.pressure_altitude(air.pressure)
+    geopotential = atmosphere.nonstandard_altitude(altitude, air.pressure, air.temperature)
+    return earth.tapeline_altitude(
+        planet, earth.MID_LATITUDE if math.isnan(latitude) else latitude, geopotential
+    )
+
+
+@kernel
+def wind_at(slots: Slots, setup: WindSetup, height: Real) -> Vector:
+    north, east = read(slots, setup.first), read(slots, setup.second)
+    if setup.form == _POLAR:
+        north, east, _ = wind_vector(north, east)
+    elif setup.form == _SOUNDING:
+        below, above, fraction = bracket(setup.sounding[0], height)
+        north = east = 0 * fraction
+        for level in range(below, above + 1):
+            weight = fraction if level > below else 1 - fraction
+            speed = adjusted(slots, setup.first, setup.sounding[1, level])
+            direction = adjusted(slots, setup.second, setup.sounding[2, level])
+            wind = wind_vector(speed * weight, direction)
+            north, east = north + wind.x, east + wind.y
+    return Vector(north, east, read(slots, setup.down))

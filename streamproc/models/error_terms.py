@@ -1,0 +1,167 @@
+"""The error sources of a configuration, and which inputs of a model each one moves."""
+
+import math
+import re
+import unicodedata
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamproc._jit.compile import Array, kernel
+from streamproc.config import Config
+from streamproc.config.error_sources import ErrorSource
+from streamproc.config.model import measurement
+from streamproc.errors import ConfigError, InputError
+from streamproc.models.aircraft.winds import CALM_WIND_KEYS
+from streamproc.models.layout import Feed, Layout
+from streamproc.models.methods import runnable_methods, wind_source
+from streamproc.uncertainty.bands import BandSettings
+from streamproc.uncertainty.coverage import CONVENTIONS, DEVIATIONS_IN_LIMIT
+from streamproc.units import conversion
+
+UNKNOWN_WIND = "15 m/s"
+UNKNOWN_WIND_CHANGE = "0.01 g"
+UNKNOWN_WIND_CHANGE_SOURCE = "Unknown change of wind"
+
+TERM = np.dtype(
+    [
+        ("source", np.int64),
+        ("slot", np.int64),
+        ("deviation", np.float64),
+        ("relative", np.bool_),  # then it is per unit of the input above `zero`
+        ("zero", np.float64),
+        ("extent_of", np.int64),  # the feed whose extent it is multiplied by, or -1
+    ],
+    align=True,
+)
+
+
+class Noise(NamedTuple):
+    """The declared noise of a channel's samples."""
+
+    variance: float
+    relative_variance: float
+    dof: float
+
+
+@kernel
+def shift(term: Any, inputs: Array, fits: NDArray[Any], row: int) -> float:
+    """How far one standard deviation of a term's source moves its input."""
+    size = (
+        term.deviation * (inputs[row, term.slot] - term.zero) if term.relative else term.deviation
+    )
+    return size * fits[row, term.extent_of].extent if term.extent_of >= 0 else size
+
+
+def fixed_sources(config: Config, own_errors: dict[str, str]) -> list[ErrorSource]:
+    """The declared sources that do not average out, and those that the reduction itself adds."""
+    declared = [source for source in config.error if source.kind != "random"]
+    added = [(name, key, "1", "systematic") for name, key in own_errors.items()]
+    if declared and wind_source(config) == "calm":
+        methods = runnable_methods(config)
+        if "inertial" in methods or "position" in methods:
+            for axis, key in zip(("north", "east"), CALM_WIND_KEYS, strict=True):
+                added.append((f"Unknown wind, {axis}", key, UNKNOWN_WIND, "per_flight"))
+        if "energy" in methods and not any("method.energy" in s.affects for s in declared):
+            added.append(
+                (UNKNOWN_WIND_CHANGE_SOURCE, "method.energy", UNKNOWN_WIND_CHANGE, "per_flight")
+            )
+    keys = "name", "affects", "limit", "kind", "category"
+    return declared + [
+        ErrorSource.model_validate(
+            dict(zip(keys, (name, [key], limit, kind, "method"), strict=True))
+        )
+        for name, key, limit, kind in added
+    ]
+
+
+def band_settings(config: Config, sources: list[ErrorSource]) -> BandSettings:
+    return BandSettings(
+        CONVENTIONS.index(config.processing.convention),
+        config.processing.coverage_factor or 0.0,
+        np.array([source.lopsidedness for source in sources]),
+        np.array([1 / source.degrees_of_freedom for source in sources]),
+    )
+
+
+def terms_of(layout: Layout, sources: list[ErrorSource]) -> NDArray[Any]:
+    terms = []
+    for index, source in enumerate(sources):
+        for target in source.affects:
+            try:
+                terms += [(index, *term) for term in _terms_on(layout, source, target)]
+            except InputError as error:
+                place = f'{layout.config.source}: error "{source.name}": affects "{target}"'
+                raise ConfigError(f"{place}: {error}") from None
+    return np.array(terms, TERM)
+
+
+def deviation(source: ErrorSource, unit: str) -> float:
+    """One standard deviation in SI, or as a fraction of the reading."""
+    return source.size(unit) / DEVIATIONS_IN_LIMIT[source.distribution]
+
+
+def _terms_on(layout: Layout, source: ErrorSource, target: str) -> list[tuple[Any, ...]]:
+    relative = source.is_relative
+    if parameter := layout.parameters.get(target):
+        size = deviation(source, parameter.unit)
+        if parameter.is_table:
+            return [(parameter.slots[relative], size, False, 0.0, -1)]
+        return [(slot, size, relative, 0.0, -1) for slot in parameter.slots]
+    terms = []
+    for feed, slot in layout.feed_slots.items():
+        if feed.channel != target or feed.spread:
+            continue
+        measured = feed.measured
+        size = deviation(source, measured.unit)
+        zero = conversion(layout.config.channels[target].unit, measured.unit).zero
+        extends = not relative if measured.integrated else source.independent_probes
+        extent_of = layout.feeds.index(feed) if extends else -1
+        # An error in proportion to the reading scales its derivatives too.
+        orders = range(layout.derivatives[slot] + 1 if relative else 1)
+        terms += [(slot + k, size, relative, 0.0 if k else zero, extent_of) for k in orders]
+    return terms
+
+
+def random_sources(config: Config, channel: str) -> list[ErrorSource]:
+    return [s for s in config.error if s.kind == "random" and channel in s.affects]
+
+
+def declared_noise(config: Config, feed: Feed) -> Noise:
+    channel, measured, parts = feed.channel, feed.measured, [0.0, 0.0]
+    # The noise of a flow averages out of its integral, and is measured there.
+    sources = [] if measured.integrated else random_sources(config, channel)
+    for source in sources:
+        parts[source.is_relative] += _variance(config, source, channel)
+    return Noise(*parts, min([math.inf, *(source.degrees_of_freedom for source in sources)]))  # type: ignore[call-arg]
+
+
+def _variance(config: Config, source: ErrorSource, channel: str) -> float:
+    probes = len(config.channels[channel].column) if source.independent_probes else 1
+    return deviation(source, measurement(channel).unit) ** 2 / probes
+
+
+def noise_shares(config: Config, feed: Feed) -> dict[str, float]:
+    """The names under which a channel's noise appears in the budget, and the fraction of each."""
+    sources = random_sources(config, feed.channel)
+    if not sources:
+        return {f"Noise in {feed.channel}": 1.0}
+    variances = [_variance(config, source, feed.channel) for source in sources]
+    if len({source.is_relative for source in sources}) > 1 or not sum(variances):
+        return {" and ".join(source.name for source in sources): 1.0}
+    return {s.name: v / sum(variances) for s, v in zip(sources, variances, strict=True)}
+
+
+def column_suffixes(names: list[str]) -> list[str]:
+    """A distinct identifier for each name, of lower-case letters, digits and underscores."""
+    suffixes: list[str] = []
+    for name in names:
+        plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+        stem = suffix = "_".join(re.findall("[a-z0-9]+", plain.lower())) or "source"
+        copies = 1
+        while suffix in suffixes:
+            copies += 1
+            suffix = f"{stem}_{copies}"
+        suffixes.append(suffix)
+    return suffixes

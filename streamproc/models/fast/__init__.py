@@ -1,0 +1,1 @@
+"""The methods that need one frame alone: the accelerometers."""

@@ -1,0 +1,91 @@
+"""What the user is told once about a configuration: what is left out, and what is assumed."""
+
+from streamproc.models.aircraft.rotation import rotation_source
+from streamproc.models.error_terms import (
+    UNKNOWN_WIND,
+    UNKNOWN_WIND_CHANGE,
+    UNKNOWN_WIND_CHANGE_SOURCE,
+)
+from streamproc.models.methods import FAST_METHODS, has, wind_source
+from streamproc.models.plan import Plan
+
+_ROTATION = {
+    "attitude": "There is no pitch gyro, so body rates are computed from attitude.",
+    "flight path": "There are no gyros and no attitude, so pitch rate is estimated from the flight "
+    "path. The band does not cover that estimate's own error.",
+    "none": "There is no source of body rates, so the sensors' positions are not corrected for.",
+}
+
+
+def notes_on(plan: Plan) -> list[str]:
+    notes = (
+        [f"Not configured, so not corrected for: {', '.join(left)}."]
+        if (left := _left_out(plan))
+        else []
+    )
+    return notes + _assumptions(plan) + plan.frames.notes + _idle(plan)
+
+
+def _left_out(plan: Plan) -> list[str]:
+    config, methods = plan.config, set(plan.methods)
+    air, vane, body = config.air_data, config.vane, config.body_accelerometer
+    corrections: dict[str, object] = {}
+    if plan.flight.setup.air.static:
+        corrections["pneumatic lag"] = air.static_lag or air.total_lag
+        corrections["position error"] = air.position_error
+        if plan.flight.setup.air.gas.is_total:
+            corrections["temperature recovery"] = "recovery_factor" in air.model_fields_set
+    if methods & {"vane_accelerometer", "body_accelerometer"}:
+        corrections["vane dynamics"] = vane.natural_frequency
+        corrections["boom bending"] = vane.boom_bending_per_g
+        corrections["upwash"] = vane.upwash
+        corrections["pitch rate at the vane"] = vane.position
+        corrections["sideslip"] = has(config, "beta")
+    if "vane_accelerometer" in methods:
+        corrections["vane accelerometer misalignment"] = config.vane_accelerometer.model_fields_set
+    if methods & {"body_accelerometer", "inertial"}:
+        corrections["accelerometer misalignment"] = "misalignment" in body.model_fields_set
+        corrections["accelerometer lever arm"] = body.position
+    return [name for name, configured in corrections.items() if not configured]
+
+
+def _assumptions(plan: Plan) -> list[str]:
+    config, notes = plan.config, []
+    added = [source.name for source in plan.sources if source not in config.error]
+    if set(plan.methods) - set(FAST_METHODS[:2]):
+        wind = f"Wind is from the {wind_source(config)}."
+        if wind_source(config) == "calm":
+            wind = "No wind is given, so it is taken as calm."
+            if "Unknown wind, north" in added:
+                wind += f" The bands allow for {UNKNOWN_WIND} on each axis."
+            if UNKNOWN_WIND_CHANGE_SOURCE in added:
+                wind += f" The energy method's band allows {UNKNOWN_WIND_CHANGE} for its changes."
+        notes.append(wind)
+    placed = has(config, "latitude") or config.radar or config.earth.latitude is not None
+    if "energy" in plan.methods and not placed:
+        notes.append("No latitude is given, so the energy method leaves out the earth terms.")
+    if (config.vane.position or config.body_accelerometer.position) and plan.flight.needs:
+        source = rotation_source(config)
+        notes += [_ROTATION[source]] if source in _ROTATION else []
+        lacking = [name for name in ("roll_rate", "yaw_rate") if not has(config, name)]
+        if source == "gyros" and lacking:
+            notes.append(f"Taken as zero: {', '.join(lacking)}.")
+    if not any(has(config, name) for name in ("mass", "fuel_used", "fuel_flow")):
+        notes.append("No fuel channel is given, so mass stays at start_mass.")
+    elif any(feed.measured.integrated for feed in plan.frames.feed_slots):
+        notes.append("Fuel flow is summed from the first sample, at which mass must be start_mass.")
+    if all(source.kind == "random" for source in config.error):
+        notes.append("No fixed error source is declared, so the band shows noise only.")
+    return notes
+
+
+def _idle(plan: Plan) -> list[str]:
+    """Error sources that reach nothing, which would otherwise seem to be in the band."""
+    layouts = plan.frames, plan.ticks
+    used = {key for layout in layouts for key in layout.parameters}
+    used |= {feed.channel for layout in layouts for feed in layout.feed_slots}
+    return [
+        f'Error source "{source.name}" affects {", ".join(idle)}, which no result uses.'
+        for source in plan.config.error
+        if (idle := [target for target in source.affects if target not in used])
+    ]

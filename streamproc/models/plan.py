@@ -1,0 +1,49 @@
+"""Everything that follows from a configuration before any sample arrives."""
+
+from typing import NamedTuple
+
+from streamproc.config import Config
+from streamproc.config.error_sources import ErrorSource
+from streamproc.config.installation import Method
+from streamproc.models.error_terms import fixed_sources
+from streamproc.models.extensions import add_extensions, needs_rotation
+from streamproc.models.fast.flight_setup import FlightModel, add_flight_model
+from streamproc.models.layout import Feed, Layout
+from streamproc.models.methods import SLOW_METHODS, preferred_methods, runnable_methods
+from streamproc.models.slow.motion_setup import MotionModels, add_motion_models
+from streamproc.signals.timing import Timing, timing_of
+
+
+class Plan(NamedTuple):
+    """`frames`, `ticks` and `smoothed` are the layouts of the flight, track and motion models."""
+
+    config: Config
+    timing: Timing
+    methods: tuple[Method, ...]
+    preferred: tuple[Method, ...]
+    feeds: list[Feed]
+    sources: list[ErrorSource]
+    frames: Layout
+    flight: FlightModel
+    ticks: Layout
+    smoothed: Layout
+    motion: MotionModels | None
+
+    def feeds_in(self, layout: Layout, slots: tuple[int, ...]) -> list[int]:
+        """The numbers of the feeds in these slots of a layout."""
+        feeds = {slot: self.feeds.index(feed) for feed, slot in layout.feed_slots.items()}
+        return [feeds[slot] for slot in dict.fromkeys(slots) if slot in feeds]
+
+
+def make_plan(config: Config) -> Plan:
+    preferred, methods = preferred_methods(config), runnable_methods(config)
+    feeds = [Feed(name) for name in config.channels]
+    frames, ticks, smoothed = (Layout(config, feeds) for _ in range(3))
+    flight = add_flight_model(frames, needs_rotation(config))
+    add_extensions(frames, flight)
+    timing, is_tracked = timing_of(config), set(methods) & set(SLOW_METHODS)
+    motion = add_motion_models(ticks, smoothed, timing) if is_tracked else None
+    sources = fixed_sources(config, frames.own_errors)
+    return Plan(
+        config, timing, methods, preferred, feeds, sources, frames, flight, ticks, smoothed, motion
+    )

@@ -1,0 +1,1 @@
+"""The methods that differentiate a smoothed track: energy and position."""

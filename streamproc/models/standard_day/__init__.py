@@ -1,0 +1,1 @@
+"""One frame's excess thrust, corrected to standard conditions."""

@@ -1,0 +1,115 @@
+"""The grids and windows of a configuration. Times are in microseconds."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from streamproc._jit.compile import Integers, kernel
+from streamproc.config import Config
+from streamproc.signals.status import SECOND
+from streamproc.signals.windows import FitSettings
+
+_ANY_LOOKAHEAD = 2**60
+_TICK_RATE = 10.0  # Hz; the smoothed methods have nothing above a tenth of this
+
+
+class FrameGrid(NamedTuple):
+    """Frames lie on multiples of `1 / rate`, and a tick on every `stride`-th frame.
+
+    A tick is fitted `tick_lag` frames after its own, and smoothed with the `reach - 1` ticks on
+    either side. The rolling window holds `window` frames.
+    """
+
+    rate: float
+    stride: int
+    tick_lag: int
+    reach: int
+    window: int
+
+
+class Timing(NamedTuple):
+    """A frame is complete once the clock is more than `latency` past it."""
+
+    grid: FrameGrid
+    half_window: int
+    tick_half_window: int
+    tick_lookahead: int
+    noise_memory: int
+    max_hold: int
+    skew: int
+    latency: int
+
+    def frame_fits(self, started: int) -> FitSettings:
+        return FitSettings(0, _ANY_LOOKAHEAD, self.max_hold, started)
+
+    def tick_fits(self, started: int) -> FitSettings:
+        return FitSettings(self.tick_half_window, self.tick_lookahead, self.max_hold, started)
+
+    @property
+    def tick_step(self) -> float:
+        return self.grid.stride / self.grid.rate
+
+    @property
+    def window_ticks(self) -> int:
+        return max(round(self.grid.window / self.grid.stride), 1)
+
+    @property
+    def crosscheck_lag(self) -> int:
+        """The most frames by which the smoothed results trail the others."""
+        return self.grid.reach * self.grid.stride + self.grid.tick_lag
+
+
+def microseconds(seconds: float) -> int:
+    return round(seconds * SECOND)
+
+
+def timing_of(config: Config) -> Timing:
+    processing, rate = config.processing, config.processing.rate
+    half_window = processing.fit_window / 2 if processing.fit_window else max(0.15, 3 / rate)
+    smoothing = processing.smoothing_window or max(4.0, 12 / rate)
+    stride = max(int(rate / _TICK_RATE), 1)
+    lookahead = max(smoothing / 4, 3 * stride / rate)
+    tick_lag = max(math.ceil((lookahead - half_window) * rate + 0.01), stride)
+    delay = max([0.0, *(channel.delay for channel in config.channels.values())])
+    reach = round(smoothing / 2 * rate / stride)
+    return Timing(
+        FrameGrid(rate, stride, tick_lag, reach, round(processing.rolling_window * rate)),
+        microseconds(half_window),
+        microseconds(3 * stride / rate),
+        microseconds(lookahead),
+        microseconds(max(30.0, 64 / rate)),
+        microseconds(processing.max_hold),
+        microseconds(processing.max_skew),
+        sum(map(microseconds, (half_window, delay, processing.max_skew))),
+    )
+
+
+@kernel
+def frame_time(frame: int, rate: float) -> int:
+    return round(frame * (SECOND / rate))
+
+
+def frame_times(first: int, end: int, step: int, rate: float) -> Integers:
+    if end - first <= step:
+        return np.array([frame_time(first, rate)])
+    return np.rint(np.arange(first, end, step) * (SECOND / rate)).astype(np.int64)
+
+
+def frame_before(time: int, rate: float) -> int:
+    """The last frame that is earlier than `time`."""
+    frame = math.floor(time / SECOND * rate) + 1
+    while frame_time(frame, rate) >= time:
+        frame -= 1
+    return frame
+
+
+@kernel
+def ready_at(grid: FrameGrid, frame: int) -> int:
+    """The frame that must have been computed for the smoothed results of this one to be known."""
+    return (-(-frame // grid.stride) + grid.reach - 1) * grid.stride + grid.tick_lag
+
+
+def ring_size(entries: int) -> int:
+    """A power of two, so that an index wraps with a mask."""
+    return 1 << entries.bit_length()
