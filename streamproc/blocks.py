@@ -12,9 +12,27 @@ from streamproc.errors import InputError
 
 @dataclass(frozen=True, slots=True)
 class Block:
-    """Any number of rows of samples, under the recording's column names and in its units.
+    """Any number of rows of raw samples, under the recording's column names and in its units.
 
-    `values` has a row for each time stamp and a column for each name. NaN means not sampled.
+    Attributes
+    ----------
+    time : ndarray, shape (rows,)
+        The time stamp of each row in s, on any one clock, such as Unix time.
+    names : tuple of str
+        The recording's name for each column. The configuration maps columns to channels.
+    values : ndarray, shape (rows, columns)
+        The samples as recorded, before calibration. NaN means not sampled.
+
+    Raises
+    ------
+    InputError
+        If `values` lacks a row for each time stamp or a column for each name.
+
+    Examples
+    --------
+    >>> block = Block.from_columns([0.0, 0.1], {"AOA": [4.0, 4.1], "NZ": [1.0, np.nan]})
+    >>> len(block), block.names, block["AOA"].tolist()
+    (2, ('AOA', 'NZ'), [4.0, 4.1])
     """
 
     time: NDArray[np.float64]
@@ -30,10 +48,19 @@ class Block:
 
     @classmethod
     def from_columns(cls, time: ArrayLike, columns: Mapping[str, ArrayLike]) -> Self:
-        """A block from time stamps in seconds and an array of as many samples for each column.
+        """Build a block from one array of samples for each column.
 
-        >>> len(Block.from_columns([0.0, 0.1], {"AOA": [4.0, 4.1]}))
-        2
+        Parameters
+        ----------
+        time : array_like
+            Time stamps in s, or a single time stamp for a block of one row.
+        columns : mapping of str to array_like
+            By column name, a sample for each time stamp, in the recording's unit.
+
+        Raises
+        ------
+        InputError
+            If a column has more or fewer samples than there are time stamps.
         """
         stamps = np.atleast_1d(np.asarray(time, np.float64))
         values = np.empty((len(stamps), len(columns)))
@@ -50,10 +77,11 @@ class Block:
         return len(self.time)
 
     def __getitem__(self, name: str) -> NDArray[np.float64]:
+        """The samples of the column `name`. Raises `KeyError` if the block has no such column."""
         if name not in self.names:
             raise KeyError(name)
         return self.values[:, self.names.index(name)]
 
     def take(self, rows: slice | NDArray[np.bool_] | NDArray[np.int64]) -> "Block":
-        """The chosen rows."""
+        """A block of the chosen `rows`: a slice, a boolean mask or an array of row numbers."""
         return Block(self.time[rows], self.names, self.values[rows])

@@ -2,8 +2,11 @@
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file, the place in it and the cause."""
+    """Input that cannot be used: a file, an argument or a value.
+
+    The message names the cause and, for a file, the file and the place in it.
+    """
 
 
 class ConfigError(InputError):
-    """A configuration that cannot be used."""
+    """A configuration that cannot be used. The message names its source, the key and the cause."""

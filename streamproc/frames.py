@@ -15,7 +15,19 @@ Record = dict[str, float | str | None]
 
 
 class Column(NamedTuple):
-    """One result. A column with `labels` is text, stored as an index into them."""
+    """The name, unit and meaning of one column of `Frames`.
+
+    Attributes
+    ----------
+    name : str
+        The name without the unit, such as "excess_thrust".
+    unit : str
+        The unit of the values, or "" for a pure number or text.
+    description : str
+        The meaning, in a few words. For a `contribution_` column, the error source's name.
+    labels : tuple of str
+        The words that a text column can hold, each stored as its index. Empty for numbers.
+    """
 
     name: str
     unit: str = ""
@@ -24,6 +36,11 @@ class Column(NamedTuple):
 
     @property
     def header(self) -> str:
+        """The heading in a result file: the name, then any unit in square brackets.
+
+        >>> Column("excess_thrust", "N").header
+        'excess_thrust [N]'
+        """
         return f"{self.name} [{self.unit}]" if self.unit else self.name
 
 
@@ -44,7 +61,29 @@ class Schema(tuple[Column, ...]):
 
 
 class Frames:
-    """A table of results with one row a frame, in SI with angles in degrees. NaN is no value."""
+    """A table of results, with a row for each frame. A frame is the results at one instant.
+
+    A pipeline gives frames in SI with angles in degrees. NaN is no value.
+
+    Attributes
+    ----------
+    columns : tuple of Column
+        The columns in order. `columns.names` holds their names, and `columns.positions` maps each
+        name to its index.
+    values : ndarray, shape (frames, columns)
+        The numbers, in each column's unit. A text column holds indices into its `labels`.
+
+    Examples
+    --------
+    >>> columns = [Column("excess_thrust", "N"), Column("status", labels=("ok", "missing"))]
+    >>> frames = Frames(columns, np.array([[4448.2, 0], [np.nan, 1]]))
+    >>> frames["status"].tolist()
+    ['ok', 'missing']
+    >>> list(frames.records())[1]
+    {'excess_thrust': None, 'status': 'missing'}
+    >>> frames.in_units("us")["excess_thrust"].round().tolist()
+    [1000.0, nan]
+    """
 
     __slots__ = ("columns", "values")
 
@@ -59,7 +98,10 @@ class Frames:
         return name in self.columns.positions
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        """One column, by its name without the unit: floats, or strings for a text column."""
+        """The column `name`, given without its unit: floats, or strings for a text column.
+
+        Raises `KeyError` if there is no such column.
+        """
         index = self.columns.positions[name]
         if labels := self.columns[index].labels:
             return np.array(labels)[self.values[:, index].astype(np.intp)]
@@ -69,11 +111,11 @@ class Frames:
         return f"<Frames: {len(self)} rows, {len(self.columns)} columns>"
 
     def take(self, rows: slice | NDArray[np.bool_] | NDArray[np.int64]) -> "Frames":
-        """The chosen rows."""
+        """A table of the chosen `rows`: a slice, a boolean mask or an array of row numbers."""
         return Frames(self.columns, self.values[rows])
 
     def records(self) -> Iterator[Record]:
-        """Each frame as a dictionary, with None where there is no value."""
+        """Yield each frame as a dictionary by column name, with words for text and None for NaN."""
         names, texts = self.columns.names, self.columns._texts
         for row in self.values.tolist():
             if math.isnan(sum(row)):
@@ -83,7 +125,19 @@ class Frames:
             yield dict(zip(names, row, strict=True))
 
     def in_units(self, system: Literal["si", "us"]) -> "Frames":
-        """The same frames in US customary units, or as they are."""
+        """Convert frames that are in SI to a system of units.
+
+        Parameters
+        ----------
+        system : {"si", "us"}
+            "us" gives a new table in US customary units, each named by its column's `unit`.
+            "si" gives this table unchanged: it does not convert US units back.
+
+        Raises
+        ------
+        InputError
+            For any other system.
+        """
         if system not in ("si", "us"):
             raise InputError(f'units are "si" or "us", not "{system}"')
         if system == "si":
@@ -94,7 +148,18 @@ class Frames:
 
     @staticmethod
     def concatenate(parts: Iterable["Frames"]) -> "Frames":
-        """One table from several with the same columns."""
+        """Join tables end to end.
+
+        Parameters
+        ----------
+        parts : iterable of Frames
+            Tables with the same columns, such as those that `Pipeline.process` yields.
+
+        Raises
+        ------
+        InputError
+            If there is no table.
+        """
         tables = list(parts)
         if not tables:
             raise InputError("there are no frames to join")

@@ -21,18 +21,64 @@ from streamproc.signals.status import CLOCK_FAULTS, SAMPLE_FAULTS, SECOND
 
 
 class Output(NamedTuple):
-    """The frames that are now complete. Those of `crosscheck` trail `results` by a few seconds."""
+    """The frames that one call of `Pipeline.push` or `finish` completed. A table may be empty.
+
+    Attributes
+    ----------
+    results : Frames
+        Excess thrust, its band and the flight condition, in `Pipeline.result_columns`.
+    crosscheck : Frames
+        The comparison of methods, in `Pipeline.crosscheck_columns`. It trails the time stamps by
+        `Pipeline.crosscheck_delay`, so its frames need not be those of `results`.
+    """
 
     results: Frames
     crosscheck: Frames
 
 
 class Pipeline:
-    """Turns raw samples into frames of results.
+    """Turns raw samples into frames of results, for live work, replay and batch processing alike.
 
-    The frames depend on the samples and their time stamps alone: never on the wall clock, on how
-    the samples were cut into blocks, or on `threads`. `origin` is the time stamp at which `elapsed`
-    is zero, by default the first.
+    The frames depend on the samples, their time stamps and their order: never on the wall clock,
+    on how the samples were cut into blocks, or on `threads`. They come at `processing.rate`, in SI
+    with angles in degrees.
+
+    Parameters
+    ----------
+    config : Config
+        The installation.
+    origin : float, optional
+        The time stamp, in s, at which `elapsed` is zero. By default the first time stamp.
+    threads : int
+        With 2 or more, a second thread shares the work on a long block. No third is used.
+
+    Attributes
+    ----------
+    config : Config
+        The installation, as given.
+    methods : tuple of str
+        The names of the methods that run.
+    primary_method : str
+        The method that gives excess thrust while its inputs are valid.
+    notes : list of str
+        Sentences on the corrections that are left out and the assumptions that are made.
+    result_columns, crosscheck_columns : tuple of Column
+        The columns of `Output.results` and of `Output.crosscheck`.
+    columns : tuple of Column
+        The columns of `process`: those of the results, then those of any cross-check.
+    delay, crosscheck_delay : float
+        How far past a frame the time stamps must be before its results, and its cross-check, are
+        complete, in s.
+    memory : float
+        A new pipeline that is fed from so many seconds before a frame gives the same frame.
+        Infinite if a channel, such as fuel flow, is integrated from the start.
+
+    Raises
+    ------
+    ConfigError
+        If no method has its inputs, or a method or correction that is asked for lacks one.
+    InputError
+        If `origin` is not finite.
     """
 
     def __init__(self, config: Config, *, origin: float | None = None, threads: int = 1) -> None:
@@ -45,33 +91,51 @@ class Pipeline:
         self.methods: tuple[str, ...] = plan.methods
         self.primary_method: str = plan.preferred[0]
         self.notes = notes_on(plan)
-        """Corrections that are left out and assumptions that are made, as sentences."""
         self.result_columns = scheduler.results.columns
         self.crosscheck_columns = scheduler.crosscheck.columns
         self.columns = Schema(self.result_columns + self.crosscheck_columns[len(TIME_COLUMNS) :])
-        """The columns of `process`."""
         if not scheduler.crosscheck.is_active:
             self.columns = self.result_columns
         lag = plan.timing.crosscheck_lag / plan.timing.grid.rate
         self.crosscheck_delay = plan.timing.latency / SECOND + lag
         is_fast = self.primary_method in plan.flight.needs
         self.delay = plan.timing.latency / SECOND if is_fast else self.crosscheck_delay
-        """How far past a frame the time stamps must be before it is complete, in seconds."""
         self.memory = math.inf if scheduler.integrates else scheduler.memory / SECOND
-        """A new pipeline that is fed from this many seconds before a frame gives the same frame."""
 
     def push(self, block: Block) -> Output:
-        """Take any number of rows, with any of the columns. Others are ignored."""
+        """Take the next samples, and return the frames that they complete.
+
+        Parameters
+        ----------
+        block : Block
+            Any number of rows, with any of the configured columns. Other columns are ignored.
+            A bad sample or time stamp raises nothing: it is counted in `faults`.
+
+        Returns
+        -------
+        Output
+            The new frames, which end about `delay` seconds before the latest time stamp.
+        """
         self._scheduler.push(block)
         return self._collect()
 
     def finish(self) -> Output:
-        """The remaining frames, up to the last time stamp. Later samples start a new segment."""
+        """End the data, and return the remaining frames, up to the last time stamp.
+
+        Samples that are pushed afterwards start a new segment.
+        """
         self._scheduler.finish()
         return self._collect()
 
     def process(self, blocks: Iterable[Block]) -> Iterator[Frames]:
-        """Push all the blocks and finish. Yields results with their cross-check, row by row."""
+        """Push all the `blocks` of a recording, and finish.
+
+        Yields
+        ------
+        Frames
+            Successive tables in `columns`, none empty, in which each frame's results and its
+            cross-check share a row. `Frames.concatenate` joins them.
+        """
         for block in blocks:
             self._scheduler.push(block)
             yield from self._joined()
@@ -79,22 +143,29 @@ class Pipeline:
         yield from self._joined()
 
     def warm_up(self, on_compile: Callable[[], object] | None = None) -> None:
-        """Load the kernels, so that the first block does not wait for them.
+        """Load the compiled code, so that the first block does not wait for it.
 
-        If they are not in the cache, `on_compile` is called before they are compiled.
+        Parameters
+        ----------
+        on_compile : callable, optional
+            Called without arguments if the code is not in the cache, before it is compiled.
         """
         warm_up(self._scheduler.plan, on_compile)
 
     @property
     def faults(self) -> dict[str, int]:
-        """How many rows and samples were set aside or missed so far, by cause."""
+        """Counts of what was set aside or missed so far, by cause.
+
+        "late", "bad_time" and "clock_step" concern the rows' time stamps. The other causes are
+        those of `ChannelHealth.faults`, summed over the channels.
+        """
         aligner = self._scheduler.aligner
         samples = aligner.buffers.channels["faults"][: len(self.config.channels)].sum(axis=0)
         counts = [*aligner.clock["faults"][0].tolist(), *samples.tolist()]
         return dict(zip(CLOCK_FAULTS + SAMPLE_FAULTS, counts, strict=True))
 
     def health(self) -> dict[str, ChannelHealth]:
-        """The present state of each configured channel."""
+        """The present state of each configured channel, by channel name."""
         return health_of(self.config, self._scheduler.aligner, self._scheduler.plan.timing.max_hold)
 
     def _collect(self) -> Output:

@@ -12,7 +12,11 @@ from streamproc.errors import InputError
 
 
 class Subscription:
-    """An iterator over live frames. Make one with `subscribe`."""
+    """An iterator over live frames, each a dictionary by result name. Make one with `subscribe`.
+
+    In a `with` statement, the subscription is closed at the end of the block. Frames that are
+    read too slowly are dropped, and counted in `lost`.
+    """
 
     def __init__(self, endpoint: Endpoint, kind: str, aircraft: str | None, timeout: float | None):
         self._subscriber = Subscriber(endpoint, [f"{kind}/{aircraft or ''}"])
@@ -23,11 +27,11 @@ class Subscription:
 
     @property
     def lost(self) -> int:
-        """How many frames were published since the first one received, and did not arrive."""
+        """The number of frames, published after the first one received, that did not arrive."""
         return self._gaps.maps
 
     def close(self) -> None:
-        """Disconnect, and end the iteration."""
+        """Disconnect from the hub, drop the frames not yet read, and end the iteration."""
         self._waiting.clear()
         self._subscriber.close()
 
@@ -67,11 +71,31 @@ def subscribe(
     keys: str | os.PathLike[str] | None = None,
     timeout: float | None = None,
 ) -> Subscription:
-    """The frames that `streamproc serve` publishes at `address`, from now on.
+    """Receive the frames that `streamproc serve` publishes, from now on.
 
-    Each is a dictionary by result name, with None for no value, and also `aircraft`, `run` and
-    `replay`. Without `aircraft`, every aircraft's frames come. `keys` is a folder made by
-    `streamproc keys`. The iteration ends after `timeout` seconds without a frame.
+    Parameters
+    ----------
+    address : str
+        The hub's output, as tcp://HOST:PORT or ipc://PATH. The hub need not be running yet.
+    aircraft : str, optional
+        The `aircraft.id` whose frames are wanted. By default every aircraft's frames come.
+    topic : {"results", "crosscheck"}
+        The results, or the comparison of methods that follows them some seconds later.
+    keys : str or path-like, optional
+        A folder made by `streamproc keys`, for a hub that encrypts.
+    timeout : float, optional
+        The iteration ends after so many seconds without a frame. By default it waits for ever.
+
+    Returns
+    -------
+    Subscription
+        An iterator over frames. Each frame is a dictionary by result name, in SI with angles in
+        degrees and None for no value, and also holds `aircraft`, `run` and `replay`.
+
+    Raises
+    ------
+    InputError
+        If the topic is unknown, the address is malformed, or the folder lacks the keys.
     """
     if topic not in ("results", "crosscheck"):
         raise InputError(f'topic is "results" or "crosscheck", not "{topic}"')

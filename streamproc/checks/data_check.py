@@ -22,6 +22,16 @@ _ENOUGH_AT_THE_END = (5, 1)
 
 
 class Finding(NamedTuple):
+    """A likely mistake of unit, sign or zero. `str` joins the two parts into a sentence.
+
+    Attributes
+    ----------
+    channel : str
+        The name of the channel to look at first, or "time" or "airspeed".
+    message : str
+        The rest of the sentence: what the data shows, and the likely cause.
+    """
+
     channel: str
     message: str
 
@@ -30,9 +40,24 @@ class Finding(NamedTuple):
 
 
 class DataCheck:
-    """Takes raw blocks, of any size and with any of the columns, in bounded memory.
+    """Looks in raw samples for wrong units, signs and zeros, in bounded memory.
 
-    `findings` holds what all the data so far points to, at most one for each channel.
+    Samples are reduced to a mean for each second. In windows of 30 s, each channel's level is
+    judged, and channels are compared with what others imply.
+
+    Parameters
+    ----------
+    config : Config
+        The installation whose channels are checked.
+    thorough : bool
+        Whether to judge every window. Otherwise, after 600 s of flight, one in five is judged.
+
+    Attributes
+    ----------
+    findings : list of Finding
+        The mistakes to which all the data so far points, at most one for each channel.
+    seconds_in_flight : int
+        The seconds, in the judged windows, at or above `processing.minimum_airspeed`.
     """
 
     def __init__(self, config: Config, *, thorough: bool = False) -> None:
@@ -47,23 +72,29 @@ class DataCheck:
         self.findings: list[Finding] = []
 
     def push(self, block: Block) -> list[Finding]:
-        """The findings that are new with this block."""
+        """Take the next `block` of raw samples, of any size and with any of the columns.
+
+        Returns the findings on channels that no earlier call has reported.
+        """
         weighed = self._weigh(self._means.push(block))
         return self._conclude(self._evidence(*_ENOUGH)) if weighed else []
 
     def finish(self) -> list[Finding]:
-        """The findings that are new at the end of the data."""
+        """Judge the end of the data, and return the findings that no earlier call has reported.
+
+        Less evidence is enough now, since no more will come. Channels without samples are named.
+        """
         self._weigh(self._means.finish())
         return self._conclude([*self._evidence(*_ENOUGH_AT_THE_END), *self._absences()])
 
     @property
     def compared(self) -> list[str]:
-        """The comparisons for which the aircraft has moved enough."""
+        """The comparisons for which the aircraft has moved enough, each as a phrase."""
         return [f"{relation.channels[0]} against {relation.source}" for relation in self._votes]
 
     @property
     def involved(self) -> set[str]:
-        """The channels that took part in those."""
+        """The names of the channels that took part in the comparisons of `compared`."""
         return {channel for relation in self._votes for channel in relation.channels}
 
     def _weigh(self, windows: Iterable[MeanSeries]) -> bool:

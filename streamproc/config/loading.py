@@ -12,7 +12,23 @@ from streamproc.text_files import read_text
 
 
 def load_config(path: str | os.PathLike[str]) -> Config:
-    """The configuration in a TOML file."""
+    """Read and check a configuration file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A TOML file of up to 16 MiB, in Unicode or Windows-1252.
+
+    Returns
+    -------
+    Config
+        The installation, with its settings converted to SI.
+
+    Raises
+    ------
+    ConfigError
+        If the file cannot be read, or for any fault that `parse_config` finds.
+    """
     try:
         text = read_text(path, "a configuration")
     except InputError as error:
@@ -21,7 +37,36 @@ def load_config(path: str | os.PathLike[str]) -> Config:
 
 
 def parse_config(text: str, source: str = "configuration") -> Config:
-    """The configuration in a TOML text. `source` names it in messages."""
+    """Check a configuration that is given as text.
+
+    Parameters
+    ----------
+    text : str
+        The whole configuration, as TOML.
+    source : str
+        What messages call the configuration, such as its file name.
+
+    Returns
+    -------
+    Config
+        The installation, with its settings converted to SI.
+
+    Raises
+    ------
+    ConfigError
+        If the text is not TOML, a key is unknown or missing, or a value has the wrong kind, unit
+        or range. Whether any method has its inputs is found later, by `Pipeline`.
+
+    Examples
+    --------
+    >>> config = parse_config('''
+    ... aircraft = { id = "n42", start_mass = "9 t" }
+    ... processing = { rate = "20 Hz" }
+    ... channels.alpha = { column = "AOA", unit = "deg" }
+    ... ''')
+    >>> config.aircraft.start_mass, config.columns
+    (9000.0, ('AOA',))
+    """
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     try:
         table = tomllib.loads(text)

@@ -32,7 +32,60 @@ _METHOD_TARGETS = [f"method.{method}" for method in METHODS]
 
 
 class Config(Monitoring, Propulsion, StandardDay):
-    """One installation, in SI. Make one with `load_config` or `parse_config`."""
+    """One aircraft's installation: its channels, corrections, error sources and settings.
+
+    Make one with `load_config` or `parse_config`; it cannot be changed afterwards. Each attribute
+    is the TOML table of the same name, whose keys the manual lists. Settings are in SI with angles
+    in radians. A channel's calibration stays in the channel's unit, and the limits of error
+    sources, targets and alarms keep the unit in which they were written.
+
+    Attributes
+    ----------
+    aircraft : Aircraft
+        The aircraft's id, name, starting mass and wing area.
+    processing : Processing
+        The frame rate, the windows, the choice of method and the uncertainty convention.
+    time : TimeChannel or None
+        `time` under `[channels]`: the recording's time column and its unit. None if not given.
+    channels : dict of str to Channel
+        By channel name, the recording's columns, their unit and their calibration.
+    recording : RecordingFormat
+        What a recording file does not show by itself, such as the order of its dates.
+    gateway : Gateway or None
+        The telemetry format and its word map.
+    air_data : AirData
+        Corrections of the pitot-static system and the temperature probe.
+    vane : Vane
+        The position and corrections of the flow-angle vanes.
+    vane_accelerometer : VaneAccelerometer
+        The mounting of the accelerometers that turn with the vane.
+    body_accelerometer : BodyAccelerometer
+        The mounting of the accelerometers that are fixed in the body.
+    radar : Radar or None
+        The site of a tracking radar.
+    wind : Wind or None
+        A sounding of wind against height.
+    earth : Earth
+        The earth model, and the latitude to assume if no channel gives one.
+    error : tuple of ErrorSource
+        The declared error sources, from which the fixed part of each band comes.
+    engine : Engine
+        The one engine, or the settings that all of `engines` share.
+    engines : dict of str to Engine
+        By name, each engine's own settings. Empty for an aircraft described by `engine` alone.
+    airframe : Airframe or None
+        The airframe's dimensions and mass properties, for moments.
+    aerodynamics : Aerodynamics
+        The aerodynamic model, such as the drag polar.
+    standard : Standard or None
+        The conditions to which performance is standardized.
+    requirement : Requirement
+        The band and steadiness that are asked of every test point.
+    target : tuple of Target
+        The planned test points.
+    alarm : tuple of Alarm
+        The console's alarms.
+    """
 
     aircraft: Aircraft
     processing: Processing
@@ -54,17 +107,17 @@ class Config(Monitoring, Propulsion, StandardDay):
 
     @property
     def text(self) -> str:
-        """The TOML that this was read from."""
+        """The TOML from which the configuration was read, with plain line feeds."""
         return self._text
 
     @property
     def source(self) -> str:
-        """Where it was read from, for messages."""
+        """The configuration's name in messages: its path, or what `parse_config` was told."""
         return self._source
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """The recording's columns that the channels use, time excepted."""
+        """The names of the recording's columns that the channels use, each once, time excepted."""
         return tuple(dict.fromkeys(n for channel in self.channels.values() for n in channel.column))
 
     @model_validator(mode="before")

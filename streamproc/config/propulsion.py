@@ -182,7 +182,11 @@ class Propulsion(Section):
     aerodynamics: Aerodynamics = Field(default_factory=Aerodynamics)
 
     def installed_engines(self) -> tuple[InstalledEngine, ...]:
-        """Every engine. There is always one, though it may have neither channels nor models."""
+        """Every engine, with the shared settings of `[engine]` filled in under its own.
+
+        Without `[engines.<name>]` tables there is one engine, named "", which may have neither
+        channels nor models.
+        """
         installed = []
         for name, engine in (self.engines or {"": self.engine}).items():
             own = {key: getattr(engine, key) for key in engine.model_fields_set}

@@ -19,11 +19,30 @@ from streamproc.units import conversion
 
 
 class ChannelHealth(NamedTuple):
-    """The state of one channel, by the stream's own clock. NaN is not yet known.
+    """The present state of one channel, by the stream's own clock. NaN is not yet known.
 
-    `status` is ok, missing, stale or out_of_range. `noise` is measured and `declared_noise` is from
-    the configuration; both are standard deviations in `unit`, the channel's own. `age` and
-    `unchanged_for` are in seconds, and `rate` in Hz.
+    Attributes
+    ----------
+    status : str
+        "ok"; "missing" before the first sample; "stale" when the next sample is overdue; or
+        "out_of_range" when the latest sample is beyond its valid range or calibration table.
+    unit : str
+        The channel's configured unit, in which both noise figures are given.
+    rate : float
+        The measured sample rate, in Hz.
+    age : float
+        The time since the latest sample, in s.
+    noise : float
+        The standard deviation of one sample's noise, as measured.
+    declared_noise : float
+        The same, from the configuration's random error sources. NaN if none is declared.
+    unchanged_for : float
+        The time from the last change of value to the latest sample, in s.
+    samples : int
+        The number of samples taken so far, those out of range included.
+    faults : dict of str to int
+        Counts so far, by cause: "repeated", "dropout", "out_of_range", "fill", "wild_point" and
+        "probe_outlier".
     """
 
     status: str

@@ -10,7 +10,21 @@ from streamproc.frames import Column
 
 
 def check_monitoring(config: Config, columns: Sequence[Column]) -> None:
-    """Refuse an alarm that could never be raised, or a target that could never be met."""
+    """Refuse an alarm that could never be raised, or a target that could never be met.
+
+    Parameters
+    ----------
+    config : Config
+        Holds the `[[alarm]]` and `[[target]]` tables.
+    columns : sequence of Column
+        The results that the installation gives: `Pipeline.columns`.
+
+    Raises
+    ------
+    ConfigError
+        If an alarm or target names a result or channel that is not there, gives a limit in the
+        wrong kind of unit, has its limits in the wrong order, or needs a second method.
+    """
     units = {column.name: column.unit for column in columns if not column.labels}
     key = ""
     try:

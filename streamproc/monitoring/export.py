@@ -46,7 +46,21 @@ _CONDITIONS = (
 
 
 def points_csv(results: Sequence[PointResult], units: Literal["si", "us"] = "si") -> str:
-    """One row a test point. `read_marks` reads it back as a list of times."""
+    """The table of test points, as the text of a CSV file.
+
+    Parameters
+    ----------
+    results : sequence of PointResult
+        The points, which get a row each.
+    units : {"si", "us"}
+        The system of units. Each heading names its column's unit.
+
+    Returns
+    -------
+    str
+        A header and the rows, with an empty cell for NaN or infinity. `read_marks` reads the text
+        back as a list of times, provided that every point spans two frames or more.
+    """
     si = [*_FIELDS.values(), *_CONDITIONS]
     shown = [c._replace(unit=us_unit(c.name, c.unit)) for c in si] if units == "us" else si
     scales = [conversion(a.unit, b.unit).scale for a, b in zip(shown, si, strict=True)]

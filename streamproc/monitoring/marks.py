@@ -24,7 +24,20 @@ _HEADER = re.compile(r"\s*(name|target|start|end)\s*(?:[\[(](.*)[\])])?\s*", re.
 
 
 class Mark(NamedTuple):
-    """A named stretch of a flight, both ends included, in seconds on `clock`."""
+    """A named stretch of a flight, such as a test point. Both ends are included.
+
+    Attributes
+    ----------
+    name : str
+        The test point's name.
+    start, end : float
+        The first and last time, in s on `clock`.
+    target : str or None
+        The name of the `[[target]]` that the point was to meet.
+    clock : {"elapsed", "timestamp", "time_of_day"}
+        The frames' `elapsed`, their `timestamp`, or the seconds of `timestamp` since midnight.
+        Through midnight, a time of day's `end` goes on past 86,400 s.
+    """
 
     name: str
     start: float
@@ -33,7 +46,7 @@ class Mark(NamedTuple):
     clock: Clock = "elapsed"
 
     def holds(self, frames: Frames) -> NDArray[np.bool_]:
-        """Which of the frames lie in it."""
+        """A boolean for each of the `frames`: whether its time lies between `start` and `end`."""
         since = frames["elapsed" if self.clock == "elapsed" else "timestamp"] - self.start
         since = since + _ROUNDING
         if self.clock == "time_of_day":
@@ -42,7 +55,18 @@ class Mark(NamedTuple):
 
 
 def marks_from_events(events: Iterable[Mapping[str, Any]]) -> list[Mark]:
-    """The test points that were finished on the console and not deleted, by their latest names."""
+    """The test points that were finished on the console and not deleted.
+
+    Parameters
+    ----------
+    events : iterable of mapping
+        An archive's events in order, from `Recording.events`. Other kinds are passed over.
+
+    Returns
+    -------
+    list of Mark
+        Each point under its latest name, on the "timestamp" clock.
+    """
     marks: dict[object, Mark] = {}
     for event in events:
         if event.get("kind") != "test_point":
@@ -56,7 +80,25 @@ def marks_from_events(events: Iterable[Mapping[str, Any]]) -> list[Mark]:
 
 
 def read_marks(path: str | os.PathLike[str]) -> list[Mark]:
-    """The test points in a CSV file with the columns name, start, end and, optionally, target."""
+    """Read a list of test points' times.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A CSV file of up to 16 MiB with the columns name, start, end and, optionally, target.
+        A point's two times are both elapsed seconds or both HH:MM:SS.
+
+    Returns
+    -------
+    list of Mark
+        One mark for each row, in the file's order.
+
+    Raises
+    ------
+    InputError
+        With the line, if the file cannot be read or lists no points, or if a point has no name,
+        has a time that is unreadable or ambiguous, or does not end after it starts.
+    """
     table = read_small_csv(path, _LIST_OF_TIMES)
     for heading in table.headings.values():
         if (match := _HEADER.fullmatch(heading)) and match[2] not in (None, "s"):

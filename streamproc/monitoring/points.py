@@ -36,7 +36,71 @@ _NOISE_SPAN = 3 * math.sqrt(12)
 
 
 class PointResult(NamedTuple):
-    """One test point, in SI with angles in degrees. NaN is no value."""
+    """A test point's mean excess thrust, with its band, its steadiness and a verdict.
+
+    All is in SI with angles in degrees. NaN is no value. A frame is valid if it has an excess
+    thrust and a band.
+
+    Attributes
+    ----------
+    name : str
+        The test point's name.
+    target : str or None
+        The name of the `[[target]]` by which the point is judged.
+    start, end : float
+        The elapsed times of the first and last frame, in s.
+    timestamp : float
+        The time stamp of the first frame, in s.
+    contributions : dict of str to float
+        By the name of each fixed error source, the signed effect on the mean of one standard
+        deviation, in N.
+    means : dict of str to float
+        By name, the mean of every numeric result over the valid frames.
+    verdict : str
+        The first that applies of "no_data", "gaps", "disputed", "off_condition", "unstable",
+        "unreachable", "hold", "good" and "measured". The manual's page on the console defines them.
+    frames : int
+        The number of valid frames.
+    coverage : float
+        The valid frames, as a fraction of those that the point should have.
+    method : str
+        The method that gave excess thrust, or several joined by "+".
+    convention : str
+        How B and S are combined: "rss", "additive" or "gum".
+    band : str
+        The frames' `band` column: "full", or "noise_only" if no fixed error is declared.
+    mean : float
+        The mean excess thrust, in N.
+    u95 : float
+        The 95 % uncertainty of the mean, in N.
+    systematic : float
+        The limit B of the mean's fixed errors, in N.
+    random : float
+        The standard deviation S of the mean's random error, in N.
+    dof : float
+        The degrees of freedom of S, or under "gum" of the whole band.
+    random_dof : float
+        The degrees of freedom of S under every convention.
+    scatter : float
+        The standard deviation of the frames' excess thrust about a straight line in time, in N.
+    effective_samples : float
+        The number of independent samples that the point's frames are worth.
+    drift : float
+        The slope of that line, in N/s.
+    on_condition : float
+        The fraction of valid frames within all the target's tolerances. NaN without conditions.
+    disputed : float
+        The fraction of compared frames in which the methods disagree, and the suspect is the
+        method in use or unknown.
+    stable : bool or None
+        Whether drift and scatter are within their limits. None until `min_duration` is flown.
+    required_u95 : float
+        The widest band that is allowed, in N.
+    hold : float
+        The seconds more that the point needs: 0 if none, and infinite if its band is unreachable.
+    replay : bool
+        Whether the point was marked on the console during a replay.
+    """
 
     name: str
     target: str | None
@@ -242,14 +306,30 @@ class Point:
 
 
 class Points:
-    """The test points of a recording, given their times beforehand."""
+    """Sums up the test points of a recording, whose times are known beforehand, in bounded memory.
+
+    Parameters
+    ----------
+    config : Config
+        The configuration of the pipeline that makes the frames.
+    marks : iterable of Mark
+        The test points, which may overlap. If the clock passes a mark twice, the first pass counts.
+
+    Raises
+    ------
+    InputError
+        If a mark names a target that the configuration lacks.
+    """
 
     def __init__(self, config: Config, marks: Iterable[Mark]) -> None:
         self._points = [(mark, Point(config, mark.name, mark.target)) for mark in marks]
         self._ended: set[int] = set()
 
     def push(self, frames: Frames) -> None:
-        """Take the next frames of the flight, in SI."""
+        """Take the next `frames` of the flight, in SI, as `Pipeline.process` yields them.
+
+        Raises `InputError` if a target sets a condition on a result that the frames lack.
+        """
         for index, (mark, point) in enumerate(self._points):
             if index in self._ended:
                 continue
@@ -262,5 +342,5 @@ class Points:
                 self._ended.add(index)
 
     def results(self) -> list[PointResult]:
-        """One result for each mark, in their order."""
+        """A `PointResult` for each mark, in the marks' order, from the frames pushed so far."""
         return [point.result(mark.end - mark.start) for mark, point in self._points]

@@ -35,8 +35,25 @@ _NEGLIGIBLE = {"pressure_altitude": 150.0, "mach": 0.02}
 
 
 class Performance(NamedTuple):
-    """`table` has a row for each station. `budget` is each source's share of the band on the
-    total time, in percent."""
+    """A climb or level acceleration as it would be at standard conditions.
+
+    Attributes
+    ----------
+    name : str
+        The name of the manoeuvre's mark.
+    kind : {"climb", "acceleration"}
+        What the manoeuvre was taken for.
+    table : Frames
+        A row for each station, which is a step of altitude, energy height or Mach number along the
+        standard path. In SI with angles in degrees; a column `x_u95` is the 95 % band of `x`.
+    break_altitude : float or None
+        The pressure altitude in m at which the climb schedule changes from constant airspeed to
+        constant Mach number. None for a schedule without both.
+    budget : dict of str to float
+        By error source, largest first, its percent of the variance of the total time.
+    notes : list of str
+        Sentences on what was left out or assumed.
+    """
 
     name: str
     kind: Kind
@@ -66,9 +83,31 @@ class Manoeuvre:
 def standardize(
     config: Config, blocks: Iterable[Block], mark: Mark, kind: Kind | None = None
 ) -> Performance:
-    """The marked manoeuvre of a recording at the conditions of `[standard]`.
+    """Correct one flown climb or level acceleration to the conditions of `[standard]`.
 
-    Unless `kind` says, it is a climb if it gained more energy in height than in speed.
+    Parameters
+    ----------
+    config : Config
+        The installation, with a `[standard]` table, an engine table and a drag polar.
+    blocks : iterable of Block
+        The recording's raw samples. Reading stops once the manoeuvre is over.
+    mark : Mark
+        When the manoeuvre was flown.
+    kind : {"climb", "acceleration"}, optional
+        By default a climb if more than half the energy height was gained as altitude.
+
+    Returns
+    -------
+    Performance
+        Excess thrust, time, distance and fuel at each station, with their bands.
+
+    Raises
+    ------
+    ConfigError
+        If the configuration lacks `[standard]`, or a model that the correction needs.
+    InputError
+        If the mark holds no usable frames or fewer than two stations, if `kind` is not given and
+        the manoeuvre loses energy, or if the standard path is outside the tables from its start.
     """
     standard_of(config)
     manoeuvre = Manoeuvre(mark)

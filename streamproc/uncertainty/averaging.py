@@ -14,7 +14,19 @@ from streamproc.uncertainty.sources import Error
 
 
 class Comparison(NamedTuple):
-    """A difference. `unpaired_u95` is what its band would be if no error were common."""
+    """The outcome of `back_to_back`.
+
+    Attributes
+    ----------
+    difference : Estimate
+        After minus before, in which common errors have cancelled.
+    band : Band
+        The difference's 95 % band.
+    significant : bool
+        Whether zero lies outside that band's interval.
+    unpaired_u95 : float
+        What the band's `u95` would be if the two tests had no error in common.
+    """
 
     difference: Estimate
     band: Band
@@ -23,21 +35,72 @@ class Comparison(NamedTuple):
 
 
 class ProbeMean(NamedTuple):
-    """The mean of the probes that were kept, and the positions of the outliers."""
+    """The outcome of `probe_mean`.
+
+    Attributes
+    ----------
+    mean : Estimate
+        The mean of the probes that were kept.
+    outliers : tuple of int
+        The positions of the rejected probes among those given, from 0. Dead probes are not listed.
+    """
 
     mean: Estimate
     outliers: tuple[int, ...]
 
 
 def mean(points: Iterable[Estimate]) -> Estimate:
-    """The plain mean. Random error falls with the points and per-flight error with the flights."""
+    """The unweighted mean of estimates.
+
+    Random error falls with the number of points, per-flight error with the number of flights, and
+    common systematic error not at all.
+
+    Parameters
+    ----------
+    points : iterable of Estimate
+        Results in one unit.
+
+    Raises
+    ------
+    InputError
+        If there is no point.
+
+    Examples
+    --------
+    >>> from streamproc.uncertainty import Source, measured
+    >>> sources = Source("Bias", 3.0), Source.from_deviation("Noise", 4.0)
+    >>> band = mean(measured(value, *sources) for value in (98, 99, 101, 102)).band()
+    >>> band.value, band.systematic, band.random
+    (100.0, 3.0, 2.0)
+    """
     terms = _some(points)
     value = math.fsum(term.value for term in terms) / len(terms)
     return linear(value, [(1 / len(terms), term) for term in terms])
 
 
 def planned_mean(point: Estimate, points: int, flights: int = 1) -> Estimate:
-    """What the mean of so many `points` on each of so many `flights` would be (Ascough, eq. 4)."""
+    """The errors that a mean would have, before its points are flown (Ascough, eq. 4).
+
+    Parameters
+    ----------
+    point : Estimate
+        One typical point.
+    points : int
+        The number of such points on each flight.
+    flights : int
+        The number of flights.
+
+    Returns
+    -------
+    Estimate
+        The same value, with random errors divided by √(points × flights) and per-flight errors
+        by √flights.
+
+    Raises
+    ------
+    InputError
+        If either number is less than 1.
+    """
     if not (points >= 1 and flights >= 1):
         raise InputError(f"a mean needs at least 1 point and 1 flight, not {points} and {flights}")
     counts = {"random": points * flights, "per_flight": flights, "systematic": 1}
@@ -52,7 +115,20 @@ def planned_mean(point: Estimate, points: int, flights: int = 1) -> Estimate:
 def weighted_mean(results: Iterable[Estimate], *, relative: bool = False) -> Estimate:
     """The mean of rival results with weights 1/U² (Ascough, eq. 20 to 23).
 
-    With `relative`, U is in percent, as Ascough takes it. Common errors do not average down.
+    Errors that the results have in common do not average down.
+
+    Parameters
+    ----------
+    results : iterable of Estimate
+        Results for one quantity, in one unit. U is each result's `u95` under "rss".
+    relative : bool
+        Whether U is taken in percent of each result, as Ascough takes it.
+
+    Raises
+    ------
+    InputError
+        If there is no result, one has no uncertainty, or with `relative` one cannot be told from
+        zero.
     """
     terms = _some(results)
     weights = []
@@ -77,7 +153,30 @@ def back_to_back(
     convention: Convention = "rss",
     coverage_factor: float | None = None,
 ) -> Comparison:
-    """`after - before`, in which errors that the two tests have in common cancel."""
+    """The change between two tests, in which the errors that they have in common cancel.
+
+    Parameters
+    ----------
+    after, before : Estimate
+        The two results, in one unit.
+    convention : {"rss", "additive", "gum"}
+        As for `Estimate.band`.
+    coverage_factor : float, optional
+        As for `Estimate.band`.
+
+    Returns
+    -------
+    Comparison
+        `after - before`, its band, and whether it differs from zero.
+
+    Examples
+    --------
+    >>> from streamproc.uncertainty import Source, measured
+    >>> sources = Source("Load cell", 50.0), Source.from_deviation("Noise", 5.0)
+    >>> change = back_to_back(measured(1030, *sources), measured(1000, *sources))
+    >>> round(change.band.u95), round(change.unpaired_u95), change.significant
+    (14, 72, True)
+    """
     difference = after - before
     band = difference.band(convention, coverage_factor)
     apart = {Error(e.source, (e.occasion, "apart")): s for e, s in errors_of(before).items()}
@@ -89,9 +188,28 @@ def back_to_back(
 def probe_mean(
     probes: Sequence[Estimate | None], *, max_lost: int | None = None, outlier_score: float = 3.5
 ) -> ProbeMean:
-    """The mean of redundant probes, less outliers by modified z-score. None is a dead probe.
+    """The mean of redundant probes, less outliers by modified z-score (AIR5925, 6.4).
 
     A source that the probes share, such as their calibration standard, does not average down.
+
+    Parameters
+    ----------
+    probes : sequence of Estimate or None
+        Each probe's reading, in one unit. None is a dead probe.
+    max_lost : int, optional
+        The most probes that may be dead or rejected. By default any number.
+    outlier_score : float
+        The modified z-score above which a probe is rejected. Of fewer than three, none is.
+
+    Returns
+    -------
+    ProbeMean
+        The mean, and which probes were rejected.
+
+    Raises
+    ------
+    InputError
+        If no probe is alive, or more than `max_lost` are lost.
     """
     live = {place: probe for place, probe in enumerate(probes) if probe is not None}
     readings = _some(live.values())

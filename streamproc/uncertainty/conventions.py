@@ -23,10 +23,25 @@ Sensitivities = Mapping[Error, float]
 
 
 class Band(NamedTuple):
-    """A value with its 95 % uncertainty under a named convention.
+    """A value with its 95 % uncertainty under a named convention, all in the unit of the value.
 
-    `systematic` is the limit B of all fixed errors and `random` the standard deviation S.
-    The error lies between `lower` and `upper` (U⁻ and U⁺), and `u95` is the larger in size.
+    Attributes
+    ----------
+    value : float
+        The best estimate.
+    systematic : float
+        The limit B of all the fixed errors, per-flight ones included: two standard deviations.
+        With nonsymmetrical limits, the larger side.
+    random : float
+        The standard deviation S of the random error.
+    degrees_of_freedom : float
+        By Welch and Satterthwaite: those of S, or under "gum" of all the errors.
+    u95 : float
+        The uncertainty U: the larger in size of `lower` and `upper`.
+    lower, upper : float
+        The signed limits U⁻ and U⁺ of the error, which is the value minus the true value.
+    convention : str
+        How B and S were combined: "rss", "additive" or "gum".
     """
 
     value: float
@@ -40,12 +55,15 @@ class Band(NamedTuple):
 
     @property
     def interval(self) -> tuple[float, float]:
-        """Where the true value lies. A reading that may be too high may have truth below it."""
+        """The lowest and highest true value: `value - upper` and `value - lower`.
+
+        A reading whose error is more likely positive has the true value more likely below it.
+        """
         return self.value - self.upper, self.value - self.lower
 
     @property
     def percent(self) -> float | None:
-        """`u95` in percent of the value, or None if the value cannot be told from zero."""
+        """`u95` in percent of the value's size, or None if that size is no more than `u95`."""
         return 100 * self.u95 / abs(self.value) if abs(self.value) > self.u95 else None
 
     def __str__(self) -> str:
@@ -56,7 +74,22 @@ class Band(NamedTuple):
 
 
 class Contribution(NamedTuple):
-    """A source's effect on a result: two standard deviations, and its percent of U squared."""
+    """One error source's effect on a result: a row of the Pareto table.
+
+    Attributes
+    ----------
+    name : str
+        The source's name.
+    kind : {"systematic", "per_flight", "random"}
+        The source's kind.
+    category : str or None
+        The source's category.
+    limit : float
+        Two standard deviations of the effect, in the result's unit. A fixed source that occurs
+        once keeps the sign of its effect; any other is positive.
+    share : float
+        The source's percent of B² + (t·S)², or under "gum" of the variance. Shares add up to 100.
+    """
 
     name: str
     kind: Kind
@@ -77,7 +110,7 @@ def band(
     offset = sum(slope * extent(error.source)[0] for error, slope in errors.items())
     lower, upper = offset - widths.below, offset + widths.above
     systematic = max(2 * math.sqrt(sums.below) - offset, 2 * math.sqrt(sums.above) + offset)
-    u95, dof = max(-lower, upper), round(widths.dof, 9)
+    u95, dof = max(upper, -lower), round(widths.dof, 9)
     return Band(value, systematic, widths.random, dof, u95, lower, upper, convention)
 
 

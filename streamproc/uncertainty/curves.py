@@ -32,9 +32,18 @@ class _Basis(NamedTuple):
 
 @dataclass(frozen=True)
 class CurveFit:
-    """A fitted curve. Call it with an x, exact or uncertain, for the curve's value there.
+    """A polynomial from `fit_curve`. Call it with an x for the curve's value there.
 
-    `scatter` is the standard deviation of the `residuals`, on `degrees_of_freedom`.
+    Attributes
+    ----------
+    residuals : ndarray
+        Each point's y minus the curve at its x, in the unit of y.
+    scatter : float
+        The standard deviation of the residuals on `degrees_of_freedom`, in the unit of y.
+    degrees_of_freedom : int
+        The number of points minus the number of coefficients.
+    x_range : tuple of float
+        The lowest and highest x of the points. Beyond them the curve extrapolates without warning.
     """
 
     residuals: Array
@@ -46,7 +55,7 @@ class CurveFit:
 
     @property
     def coefficients(self) -> tuple[Estimate, ...]:
-        """The coefficient of each power of x, lowest first."""
+        """The coefficient of each fitted power of x, lowest first, as correlated estimates."""
         powers, centre, scale = self._basis
         expansion = np.zeros((int(powers[-1]) + 1, len(powers)))
         for column, power in enumerate(powers.astype(int)):
@@ -54,6 +63,7 @@ class CurveFit:
         return tuple(self._combined(expansion[int(power)]) for power in powers)
 
     def __call__(self, x: Estimate | float) -> Estimate:
+        """The curve's value at `x`, with the errors of the curve and any of `x` itself."""
         x = as_estimate(x)
         at = np.array([x.value])
         curve = self._combined(self._basis.terms(at)[0])
@@ -89,11 +99,39 @@ def fit_curve(
     *,
     powers: Sequence[int] | None = None,
 ) -> CurveFit:
-    """The least-squares polynomial of a `degree`, or with just the given `powers` of x.
+    """The least-squares polynomial through points with errors in both coordinates.
 
-    Points are weighted by their random error in both coordinates, and every error reaches the
-    curve by its class. Scatter that the declared errors do not explain is added as random error,
-    so plain numbers give the classical confidence band.
+    Points are weighted by their random error in x and y, and every error reaches the curve by its
+    kind. Scatter that the declared errors do not explain is added as random error, so plain
+    numbers give the classical confidence band.
+
+    Parameters
+    ----------
+    x, y : iterable of Estimate or float
+        The points' coordinates, in any units.
+    degree : int
+        The highest power of x.
+    powers : sequence of int, optional
+        The only powers of x to fit, in place of `degree`: (0, 2) for a parabolic drag polar.
+
+    Returns
+    -------
+    CurveFit
+        The curve, which gives an `Estimate` at any x.
+
+    Raises
+    ------
+    InputError
+        If x and y differ in length or are not finite, if there are no more points than
+        coefficients or too few different x, or if the fit does not settle.
+
+    Examples
+    --------
+    >>> line = fit_curve([0, 1, 2, 3], [1.1, 2.9, 5.1, 6.9])
+    >>> [round(coefficient.value, 2) for coefficient in line.coefficients]
+    [1.06, 1.96]
+    >>> line(1.5)
+    <Estimate 4 ± 0.272 (6.8 %, rss)>
     """
     xs, ys = _coordinates("x", x), _coordinates("y", y)
     if len(xs) != len(ys):

@@ -24,7 +24,32 @@ from streamproc.uncertainty.sources import (
 
 
 class Estimate:
-    """A value, and how much each elemental error moves it. Arithmetic keeps the correlation."""
+    """A value, and how much each elemental error moves it.
+
+    Make one with `measured`, `from_samples` or `from_contributions`; `Estimate(value)` is exact.
+    The operators +, -, * and / between estimates and numbers, and ** to a number, propagate the
+    errors to first order and keep their correlation. An estimate has no unit of its own: every
+    uncertainty is in the unit of the value.
+
+    Attributes
+    ----------
+    value : float
+        The best estimate.
+
+    Raises
+    ------
+    InputError
+        If the value is not finite.
+
+    Examples
+    --------
+    One gauge's bias cancels in the difference of its two readings:
+
+    >>> gauge = Source("Gauge", 0.5)
+    >>> total, static = measured(130.0, gauge), measured(100.0, gauge)
+    >>> (total + static).band().u95, (total - static).band().u95
+    (1.0, 0.0)
+    """
 
     __array_ufunc__ = None  # so that a NumPy number on the left defers to the operators below
 
@@ -35,15 +60,47 @@ class Estimate:
         self._errors: Sensitivities = _errors or {}
 
     def band(self, convention: Convention = "rss", coverage_factor: float | None = None) -> Band:
-        """B, S, degrees of freedom and U. Under "gum" the factor defaults to Student's t."""
+        """The 95 % uncertainty U, with its fixed part B and its random part S.
+
+        Parameters
+        ----------
+        convention : {"rss", "additive", "gum"}
+            "rss" is U = √(B² + (t·S)²) and "additive" is U = B + t·S, with Student's t on the
+            degrees of freedom of S, taken as 2 from 30 up. "gum" is a coverage factor times the
+            standard uncertainty.
+        coverage_factor : float, optional
+            For "gum" only. By default Student's t on the degrees of freedom of all the errors.
+
+        Raises
+        ------
+        InputError
+            If the convention is unknown or takes no coverage factor, or if two different sources
+            share a name.
+        """
         return conventions.band(self.value, self._errors, convention, coverage_factor)
 
     def contributions(self, convention: Convention = "rss") -> list[Contribution]:
-        """The Pareto table: every source, largest first."""
+        """The Pareto table: a `Contribution` for every source, largest share first.
+
+        The shares depend on the `convention`, which is as for `band`.
+        """
         return conventions.contributions(self._errors, convention)
 
     def only(self, *, kind: Kind | None = None, category: Category | None = None) -> "Estimate":
-        """The same value with just the errors of one class, or one category, or both."""
+        """The same value with just some of its errors.
+
+        Parameters
+        ----------
+        kind : {"systematic", "per_flight", "random"}, optional
+            Keep only the sources of this kind.
+        category : str, optional
+            Keep only the sources of this category, such as "calibration".
+
+        Raises
+        ------
+        InputError
+            If the kind or the category is unknown.
+        """
         require_choice("kind", kind or "random", get_args(Kind))
         require_choice("category", category or "method", get_args(Category))
         kept = {
@@ -55,7 +112,7 @@ class Estimate:
 
     @property
     def standard_uncertainty(self) -> float:
-        """One standard deviation of all errors together."""
+        """One standard deviation of all the errors together, in the unit of the value."""
         return math.sqrt(covariance(self, self))
 
     def __repr__(self) -> str:
@@ -95,11 +152,22 @@ class Estimate:
 
 
 class Influence(NamedTuple):
-    """How one input reaches a result.
+    """How one input x of `propagate` reaches its result y.
 
-    `coefficient` is ∂y/∂x. `magnification` is the percent change in the result for one percent in
-    the input, and None for a result that cannot be told from zero. `share` is the input's percent
-    of U squared, which is negative if its error cancels another input's.
+    Attributes
+    ----------
+    name : str
+        The name of the input's argument.
+    value : float
+        The input's value.
+    coefficient : float
+        ∂y/∂x, in the result's unit per unit of the input.
+    magnification : float or None
+        The percent change in the result for one percent in the input. None for a result that
+        cannot be told from zero.
+    share : float
+        The input's part of the band in percent, on the basis of `Contribution.share`. It is
+        negative if the input's error cancels another input's.
     """
 
     name: str
@@ -110,14 +178,25 @@ class Influence(NamedTuple):
 
 
 class Result(Estimate):
-    """The `Estimate` that `propagate` returns, which also knows its inputs."""
+    """The `Estimate` that `propagate` returns, which also knows its inputs.
+
+    Arithmetic on a result gives a plain `Estimate`.
+
+    Attributes
+    ----------
+    value : float
+        The function's value at the inputs' values.
+    """
 
     def __init__(self, value: float, _inputs: Mapping[str, tuple[float, Estimate]]) -> None:
         super().__init__(value, linear(value, _inputs.values())._errors)
         self._inputs = _inputs
 
     def influences(self, convention: Convention = "rss") -> list[Influence]:
-        """Every uncertain input, largest share first."""
+        """An `Influence` for every input that is an `Estimate`, largest share first.
+
+        The shares depend on the `convention`, which is as for `band`.
+        """
         shares = conventions.shares(self._errors, convention)
         near_zero = self.band(convention).percent is None
         rows = []
@@ -136,8 +215,24 @@ def measured(value: float, *sources: Source, flight: Hashable = None) -> Estimat
     """A reading with its elemental errors.
 
     Every reading of a systematic source has the same error, and so has every reading of a
-    per-flight source on the same `flight`. Random error is new in each reading.
+    per-flight source on the same flight. Random error is new in each reading.
 
+    Parameters
+    ----------
+    value : float
+        The reading, in any unit.
+    *sources : Source
+        The causes of its error, with limits in the same unit or in percent.
+    flight : hashable, optional
+        Any label for the flight. Readings without one count as being from a single flight.
+
+    Raises
+    ------
+    InputError
+        If the value is not finite, or two of the sources share a name.
+
+    Examples
+    --------
     >>> measured(100.0, Source("Gauge", "0.3 %"), Source.from_deviation("Noise", 0.2))
     <Estimate 100 ± 0.5 (0.5 %, rss)>
     """
@@ -147,7 +242,25 @@ def measured(value: float, *sources: Source, flight: Hashable = None) -> Estimat
 
 
 def from_samples(name: str, samples: ArrayLike) -> Estimate:
-    """The mean of independent samples, with S/√N as its random error (AIR5925, eq. 1 to 3)."""
+    """The mean of N independent samples, with S/√N as its random error (AIR5925, eq. 1 to 3).
+
+    Parameters
+    ----------
+    name : str
+        The name of the random source, which has N - 1 degrees of freedom.
+    samples : array_like
+        Repeated readings of one quantity. Correlated samples give too narrow a band.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than two samples, or one is not finite.
+
+    Examples
+    --------
+    >>> from_samples("Scatter", [9.8, 10.1, 10.0, 10.3, 9.8])
+    <Estimate 10 ± 0.263 (2.63 %, rss)>
+    """
     values = np.asarray(samples, float).ravel()
     if len(values) < 2:
         raise InputError(f'"{name}": a deviation needs at least 2 samples, not {len(values)}')
@@ -165,7 +278,28 @@ def from_contributions(
     random: float = 0.0,
     flight: Hashable = None,
 ) -> Estimate:
-    """A result of the pipeline, from the signed standard deviation that each source gives it."""
+    """A result of the pipeline as an `Estimate`, from the effect that each source has on it.
+
+    Results that name the same source share its error. Every source is taken as normal and
+    symmetrical, with infinite degrees of freedom.
+
+    Parameters
+    ----------
+    value : float
+        The result, such as `PointResult.mean`.
+    systematic, per_flight : mapping of str to float, optional
+        By source name, the signed effect of one standard deviation, in the unit of the value, as
+        in `PointResult.contributions`.
+    random : float
+        The standard deviation of the result's random error, in the unit of the value.
+    flight : hashable, optional
+        Any label for the flight. Results with the same label share their per-flight errors.
+
+    Raises
+    ------
+    InputError
+        If a number is not finite, or `random` is negative.
+    """
     if random < 0:
         raise InputError(f"random is a standard deviation, so it cannot be {random}")
     classes: dict[Kind, Mapping[str, float] | None] = {
@@ -183,8 +317,28 @@ def from_contributions(
 
 
 def propagate(function: Callable[..., float], /, **inputs: Any) -> Result:
-    """`function(**inputs)` with its errors, to first order. It is called with plain numbers.
+    """A function's value with its errors, to first order, by central differences.
 
+    Parameters
+    ----------
+    function : callable
+        Takes the inputs by name, as plain numbers, and returns one number.
+    **inputs
+        The function's arguments. Each `Estimate` is varied; anything else is passed as it is.
+
+    Returns
+    -------
+    Result
+        The estimate, in which errors common to several inputs add or cancel with their signs.
+
+    Raises
+    ------
+    InputError
+        If the function is not finite, or raises an arithmetic or value error, at or near the
+        inputs' values.
+
+    Examples
+    --------
     >>> side = measured(2.0, Source("Rule", 0.01))
     >>> propagate(lambda width, height: width * height, width=side, height=side)
     <Result 4 ± 0.04 (1 %, rss)>
@@ -203,7 +357,10 @@ def propagate(function: Callable[..., float], /, **inputs: Any) -> Result:
 
 
 def covariance(first: Estimate, second: Estimate) -> float:
-    """The covariance that their common errors give two estimates."""
+    """The covariance that common errors give the estimates `first` and `second`.
+
+    Its unit is the product of their units. It is zero for estimates with no error in common.
+    """
     return sum(
         sensitivity * second._errors.get(error, 0.0) * deviation(error.source) ** 2
         for error, sensitivity in first._errors.items()

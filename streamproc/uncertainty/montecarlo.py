@@ -15,9 +15,28 @@ from streamproc.uncertainty.simulation import MonteCarlo, Sampling, simulate
 def monte_carlo(
     function: Callable[..., Any], sampling: Sampling | None = None, /, **inputs: Any
 ) -> MonteCarlo:
-    """The distribution of `function(**inputs)`, with each elemental error drawn once a trial.
+    """The distribution of a function's value, with each elemental error drawn once a trial.
 
-    The function is given arrays of trials if it works on them, which is far quicker.
+    Parameters
+    ----------
+    function : callable
+        Takes the inputs by name and returns one number. It is given arrays of trials if it works
+        on them, which is far quicker, and it may be called from several threads at once.
+    sampling : Sampling, optional
+        The number of trials, the seed and the tolerance.
+    **inputs
+        The function's arguments. Each `Estimate` is varied; anything else is passed as it is.
+
+    Returns
+    -------
+    MonteCarlo
+        The distribution, and a verdict on the band that `propagate` gives.
+
+    Raises
+    ------
+    InputError
+        If no input has an error, a setting of `sampling` is out of range, or the function fails at
+        the inputs' values or in nearly every trial.
     """
     uncertain = {name: x for name, x in inputs.items() if isinstance(x, Estimate)}
     errors, matrix = sensitivity_matrix(list(uncertain.values()))

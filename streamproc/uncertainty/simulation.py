@@ -28,10 +28,20 @@ Trials = Callable[[Sequence[int], int], Array]
 
 
 class Sampling(NamedTuple):
-    """How to run a Monte Carlo analysis. The answer does not depend on `threads`.
+    """How to run a Monte Carlo analysis.
 
-    Without `trials`, it runs until the result is stable to a fifth of the tolerance. That is 5 %
-    of the standard uncertainty, or half a unit in the last of its significant `digits`.
+    Attributes
+    ----------
+    trials : int, optional
+        From 20,000 to 10⁸, rounded up to whole batches of 10,000. By default batches are run until
+        the result is stable to a fifth of the tolerance, up to 4 million trials.
+    seed : int
+        The seed of the random numbers, 0 or more. The same seed gives the same answer.
+    threads : int, optional
+        By default one for each usable core. The answer does not depend on the number.
+    digits : {1, 2, 3}, optional
+        The tolerance is half a unit in the last of so many significant digits of the standard
+        uncertainty. By default it is 5 % of the standard uncertainty.
     """
 
     trials: int | None = None
@@ -42,11 +52,40 @@ class Sampling(NamedTuple):
 
 @dataclass(frozen=True)
 class MonteCarlo:
-    """The distribution of a result, and whether the `first_order` band describes it.
+    """The distribution of a result, and whether its first-order band describes it (JCGM 101).
 
-    `interval` leaves 2.5 % on each side. `failed` trials had no solution and are not in `samples`,
-    which are sorted. `history` has a row for each batch: the trials so far, and the running means
-    of the batches' mean, deviation and interval ends.
+    Values and uncertainties are in the unit of the result.
+
+    Attributes
+    ----------
+    first_order : Band
+        The band that is being judged, under "gum".
+    mean : float
+        The mean of the samples.
+    standard_uncertainty : float
+        The standard deviation of the samples.
+    interval : tuple of float
+        The 95 % interval that leaves 2.5 % of the samples on each side.
+    shortest_interval : tuple of float
+        The shortest interval that holds 95 % of the samples.
+    tolerance : float
+        The largest `difference` at which the first-order band is adequate. See `Sampling`.
+    difference : float
+        The larger of the distances between the ends of `interval` and those of `first_order`.
+    verdict : {"adequate", "inadequate", "undecided"}
+        "inadequate" also if over 0.1 % of the trials failed. "undecided" if the run did not
+        converge, and its sampling error could change the answer.
+    converged : bool
+        Whether the batches agree to a fifth of the tolerance.
+    trials : int
+        The number of trials, failed ones included.
+    failed : int
+        The number of trials that had no finite result.
+    samples : ndarray
+        The results of the other trials, sorted.
+    history : ndarray, shape (batches, 5)
+        After each batch: the trials so far, and the running means of the batches' mean, standard
+        deviation, and lower and upper end of the interval.
     """
 
     first_order: Band
@@ -65,12 +104,12 @@ class MonteCarlo:
 
     @property
     def u95(self) -> float:
-        """Half the width of `interval`."""
+        """Half the width of `interval`, in the unit of the result."""
         return (self.interval[1] - self.interval[0]) / 2
 
     @property
     def understated(self) -> bool:
-        """Whether the first-order band is inadequate by being too narrow, on either side."""
+        """Whether the first-order band is inadequate by being too narrow, or by failed trials."""
         (low, high), (claimed_low, claimed_high) = self.interval, self.first_order.interval
         beyond = max(claimed_low - low, high - claimed_high) > self.tolerance
         return self.verdict == "inadequate" and (beyond or self.failed > _MOST_FAILED * self.trials)

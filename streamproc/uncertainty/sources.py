@@ -15,9 +15,37 @@ from streamproc.units import split_quantity
 class Source:
     """One cause of error. An error is the reading minus the true value.
 
-    `limit` is two standard deviations, or the half-width of a rectangular or triangular
-    distribution. It is a number in the unit of the reading, a text such as "0.5 %" (of the reading,
-    or of `full_scale`), or a pair of either for a bias that lies between nonsymmetrical limits.
+    Sources that are equal in every attribute are the same source.
+
+    Attributes
+    ----------
+    name : str
+        The name in tables of contributions. Different sources need different names.
+    limit : float, str, or a pair of either
+        Two standard deviations, or the half-width of a rectangular or triangular distribution.
+        A number is in the unit of the reading, and a text such as "0.5 %" is of the reading or of
+        `full_scale`. A pair is (lower, upper), for a fixed error with nonsymmetrical limits.
+    kind : {"systematic", "per_flight", "random"}
+        Whether the error is the same in all readings, the same within a flight, or new each time.
+    category : str, optional
+        Where the error arises: "calibration", "acquisition", "reduction" or "method".
+    distribution : {"normal", "rectangular", "triangular"}
+        The shape of the error's distribution.
+    degrees_of_freedom : float
+        Of the estimate of the limit: 1 or more, and infinite for a limit that is known well.
+    full_scale : float, optional
+        The instrument's range in the unit of the reading, for a limit in percent of full scale.
+
+    Raises
+    ------
+    InputError
+        If a choice is unknown, a single limit is negative, or the attributes contradict each other.
+
+    Examples
+    --------
+    >>> from streamproc.uncertainty import measured
+    >>> measured(40.0, Source("Transducer", "0.25 %", full_scale=200.0))
+    <Estimate 40 ± 0.5 (1.25 %, rss)>
     """
 
     name: str
@@ -37,7 +65,19 @@ class Source:
         degrees_of_freedom: float = math.inf,
         category: Category | None = None,
     ) -> Self:
-        """A random source, from its standard deviation: the precision index S of the standards."""
+        """A random source, from its standard deviation: the precision index S of the standards.
+
+        Parameters
+        ----------
+        name : str
+            The source's name.
+        deviation : float
+            The standard deviation of one reading, in the unit of the reading.
+        degrees_of_freedom : float
+            Of that deviation: N - 1 if it was found from N readings.
+        category : str, optional
+            Where the error arises, as for `Source`.
+        """
         return cls(
             name, 2 * deviation, "random", category=category, degrees_of_freedom=degrees_of_freedom
         )

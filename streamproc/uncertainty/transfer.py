@@ -14,7 +14,20 @@ from streamproc.uncertainty.sources import Error, Source
 
 
 class Option(NamedTuple):
-    """One method in a survey: its band, the U95 of each category, and its largest source."""
+    """One method in a `survey`.
+
+    Attributes
+    ----------
+    name : str
+        The method's name.
+    band : Band
+        The band of the method's result.
+    categories : dict of str to float
+        By category, the `u95` that its sources alone would give, in the result's unit. Categories
+        without an effect, and sources without a category, are left out.
+    critical : Contribution or None
+        The source with the largest share. None for a result without errors.
+    """
 
     name: str
     band: Band
@@ -27,8 +40,23 @@ def fossilize(
 ) -> Estimate:
     """A calibration as its users inherit it: every error is now fixed, and t·S has become bias.
 
-    One analysis can stand for several calibrations. Its random and per-flight errors are then
-    independent for each `engine`, and its systematic errors common to those of one `facility`.
+    One analysis can stand for several calibrations, told apart by `engine` and `facility`.
+
+    Parameters
+    ----------
+    calibration : Estimate
+        The calibration's result, with the errors that it had when it was made.
+    engine : hashable, optional
+        Any label. Random and per-flight errors are independent from one engine to the next.
+    facility : hashable, optional
+        Any label. Systematic errors are common to the calibrations of one facility. Without a
+        label they stay as they are, and still cancel against later uses of the same source.
+
+    Returns
+    -------
+    Estimate
+        The same value. Each random or per-flight source has become a systematic one of the
+        category "calibration", with "(fossilized)" after its name.
     """
     t = t95(calibration.band().degrees_of_freedom)
     errors = {}
@@ -52,8 +80,25 @@ def fossilize(
 def on_engine(instruments: Estimate, engine: Hashable, *, common_drift: float = 0.5) -> Estimate:
     """One engine's copy of instruments that every engine carries (Ascough, section 3.4).
 
-    Random errors are its own and systematic ones common to all engines. Of the variance of
-    per-flight errors, the fraction `common_drift` is common.
+    Parameters
+    ----------
+    instruments : Estimate
+        A result from one set of the instruments.
+    engine : hashable
+        Any label for the engine.
+    common_drift : float
+        The fraction of the variance of per-flight errors that is common to all engines.
+
+    Returns
+    -------
+    Estimate
+        The same value, whose random errors are the engine's own and whose systematic errors are
+        common to all engines.
+
+    Raises
+    ------
+    InputError
+        If `common_drift` is not from 0 to 1.
     """
     if not 0 <= common_drift <= 1:
         raise InputError(f"common_drift is a fraction from 0 to 1, not {common_drift}")
@@ -71,11 +116,28 @@ def on_engine(instruments: Estimate, engine: Hashable, *, common_drift: float = 
 def linked_coefficients(
     thrust: float, flow: float, ratio: float, kind: Kind = "systematic"
 ) -> tuple[Estimate, Estimate]:
-    """The errors of a nozzle's thrust and flow coefficients, from one class's limits in percent.
+    """The correlated errors of a nozzle's thrust and flow coefficients, from three limits.
 
-    `ratio` is the limit of the one over the other (C_X), which tells how much of their error is
-    common. Both results have the value zero and are in percent: multiply each by its influence
-    coefficient and add, which gives Ascough's eq. 37.
+    Parameters
+    ----------
+    thrust, flow : float
+        The 95 % limits of the thrust coefficient and of the flow coefficient, in percent.
+    ratio : float
+        The limit of the one coefficient over the other (C_X), in percent, which tells how much of
+        their error is common.
+    kind : {"systematic", "per_flight", "random"}
+        The kind of error that the three limits describe.
+
+    Returns
+    -------
+    tuple of Estimate
+        The errors of the thrust and flow coefficients in percent, each with the value zero.
+        Multiply each by its influence coefficient and add, which gives Ascough's eq. 37.
+
+    Raises
+    ------
+    InputError
+        If `thrust` is not above zero, or one limit exceeds the sum of the other two.
     """
     slack = 1e-9 * ratio
     if not (thrust > 0 and abs(thrust - flow) - slack <= ratio <= thrust + flow + slack):
@@ -92,7 +154,20 @@ def linked_coefficients(
 
 
 def survey(methods: Mapping[str, Estimate], convention: Convention = "rss") -> list[Option]:
-    """A sensitivity survey of rival methods for one result, the most certain first."""
+    """A sensitivity survey of rival methods for one result.
+
+    Parameters
+    ----------
+    methods : mapping of str to Estimate
+        By the method's name, its result. All are in one unit.
+    convention : {"rss", "additive", "gum"}
+        As for `Estimate.band`.
+
+    Returns
+    -------
+    list of Option
+        One for each method, the narrowest band first.
+    """
     options = []
     for name, result in methods.items():
         limits = {c: result.only(category=c).band(convention).u95 for c in get_args(Category)}

@@ -32,7 +32,27 @@ _UNSUPPORTED = {
 
 
 def open_recording(path: str | os.PathLike[str], config: Config | None = None) -> Recording:
-    """A recording in any supported format. Without a configuration, its time column is guessed."""
+    """Open a recording in any supported format, which is told from the file's content.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file, a folder with a file for each channel, or a folder of archive parts.
+    config : Config, optional
+        Names the time column, the columns to read and their units. Without one, the time column
+        is guessed and every numeric column is read; an archive brings its own configuration.
+
+    Returns
+    -------
+    Recording
+        An iterable of `Block`, ready for `Pipeline.process`.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, its format is not supported, or its time cannot be found.
+        Faults further into the file are raised while it is iterated over.
+    """
     path = Path(path)
     reader = pkgutil.resolve_name(f"streamproc_replay.{_reader_for(path)}")
     return reader(path, config)

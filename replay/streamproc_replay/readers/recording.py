@@ -24,10 +24,35 @@ from streamproc_replay.readers.time_columns import (
 
 
 class Recording(abc.ABC):
-    """A file of samples. Iterating over it gives `Block`s from the start, with time in seconds.
+    """A file of samples. Make one with `open_recording`.
 
-    `columns` are the file's numeric columns, and `units` those that it states. `notes` tells what
-    was left out or assumed, and grows while reading, as does `progress`, from 0 to 1.
+    Iterating over a recording gives `blocks()`, from the start of the file each time.
+
+    Attributes
+    ----------
+    path : Path
+        The file or folder.
+    format : str
+        The name of the format, such as "delimited text" or "Parquet".
+    config : Config or None
+        The configuration that was given, or else the one that an archive holds.
+    columns : tuple of str
+        The names of the file's numeric columns.
+    units : dict of str to str
+        By column, the unit that the file states, in the file's spelling.
+    notes : list of str
+        Sentences on what was left out or assumed. The list grows while the file is read.
+    progress : float
+        The fraction of the file that has been read, from 0 to 1.
+    time : TimeChannel or None
+        The columns that give the time and their unit, as configured or as found. None if the
+        format stamps its samples and the configuration names no time column.
+    time_unit_is_guess : bool
+        Whether the unit of a numeric time column was guessed from its values.
+    is_survey : bool
+        Whether the latest reading was started by `survey`.
+    spelling_doubt : str
+        Why a column's name may not be found although it is there, or "". For messages.
     """
 
     format: str
@@ -53,7 +78,25 @@ class Recording(abc.ABC):
         return self.blocks()
 
     def blocks(self, columns: Sequence[str] | None = None) -> Iterator[Block]:
-        """The named columns: by default those of the configuration, or without one all."""
+        """Read the file from its start.
+
+        Parameters
+        ----------
+        columns : sequence of str, optional
+            The columns to read. By default those of the configuration's channels; with no
+            channels configured, the same as `survey`.
+
+        Returns
+        -------
+        iterator of Block
+            Samples in the file's units, under the names that were asked for, with time in s.
+
+        Raises
+        ------
+        InputError
+            If a column is missing, or the file states a unit that the configuration contradicts.
+            During the iteration, if the file is damaged or holds no samples.
+        """
         if columns is None and not self._configured():
             return self.survey()
         self.is_survey = False
@@ -63,15 +106,22 @@ class Recording(abc.ABC):
         return self._renamed(sources)
 
     def survey(self) -> Iterator[Block]:
-        """All the columns. As any may be unwanted, a word among the numbers is no error."""
+        """Blocks of all the numeric columns, from the start of the file, with time in s.
+
+        As any column may be unwanted, a word among the numbers is no error here.
+        """
         self.is_survey = True
         return self._renamed({column: [column] for column in self.columns})
 
     def events(self) -> Iterable[dict[str, Any]]:
-        """What was marked during the flight, in a format that keeps it."""
+        """The events of the flight, such as the test points marked on the console, as dictionaries.
+
+        Only an archive keeps events: every other format gives none.
+        """
         return ()
 
     def note(self, sentence: str) -> None:
+        """Add `sentence` to `notes`, unless it is already there."""
         if sentence not in self.notes:
             self.notes.append(sentence)
 
