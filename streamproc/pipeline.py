@@ -78,7 +78,7 @@ class Pipeline:
     ConfigError
         If no method has its inputs, or a method or correction that is asked for lacks one.
     InputError
-        If `origin` is not finite.
+        If `origin` is not finite, or `NUMBA_DISABLE_JIT` has switched the compiler off.
     """
 
     def __init__(self, config: Config, *, origin: float | None = None, threads: int = 1) -> None:

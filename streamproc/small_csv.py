@@ -34,8 +34,7 @@ class CsvRow(NamedTuple):
     line: int
     cells: dict[str, str]  # stripped, for each of the kind's columns that the file has
     absent: tuple[str, ...]  # those columns that the row stops short of; their cells are ""
-    length: int  # the number of its cells, other columns included
-    filled: int  # how many of those are not empty
+    all_cells: list[str]  # in the file's order, other columns included
 
 
 class SmallCsv(NamedTuple):
@@ -83,7 +82,7 @@ def read_small_csv(
             )
         found = {name: cells[i] if i < len(cells) else "" for name, i in places.items()}
         absent = tuple(name for name, i in places.items() if i >= len(cells))
-        rows.append(CsvRow(line, found, absent, len(cells), sum(map(bool, cells))))
+        rows.append(CsvRow(line, found, absent, cells))
     headings = {name: header[i] for name, i in places.items()}
     return SmallCsv(header_line, delimiter, headings, [n for n in names if n not in places], rows)
 
@@ -93,8 +92,10 @@ def read_number(numbers: Numbers, cell: str, place: str) -> float:
     try:
         return numbers.read(cell)
     except InputError as error:
-        # What follows the semicolon is advice for recordings.
-        raise InputError(f"{place}: {str(error).partition('; set ')[0]}") from None
+        # The advice after the semicolon is a setting that only recordings have.
+        cause, is_ambiguous, _ = str(error).partition("; set ")
+        advice = "; leave out a thousands mark, or add a fourth decimal" if is_ambiguous else ""
+        raise InputError(f"{place}: {cause}{advice}") from None
 
 
 def _find_header(path: str | os.PathLike[str], lines: list[str], kind: CsvKind) -> tuple[int, str]:

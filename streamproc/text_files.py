@@ -58,11 +58,14 @@ def decode_text(data: bytes, code_page: CodePageGuess | None = None) -> str:
     """The text in Unicode bytes, or else in the guessed code page, by default Windows-1252."""
     if encoding := marked_encoding(data) or unmarked_utf16(data):
         return data.decode(encoding, errors="replace")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # Older Windows editors. A wrong guess cannot change a number, only the spelling of a name.
-        return data.decode(code_page(data) if code_page else "cp1252", errors="replace")
+    text = data.decode("utf-8", errors="replace")
+    # UTF-8 with a stray byte still spells at least as many letters beyond ASCII as it fails to.
+    beyond_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
+    failures = text.count("\ufffd") - data.count("\ufffd".encode())
+    if beyond_ascii >= 2 * failures:
+        return text
+    # Older Windows editors. A wrong guess cannot change a number, only the spelling of a name.
+    return data.decode(code_page(data) if code_page else "cp1252", errors="replace")
 
 
 def marked_encoding(data: bytes) -> str | None:

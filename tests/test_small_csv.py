@@ -29,6 +29,7 @@ def read(tmp_path):
         *(TEXT.replace(",", delimiter) for delimiter in ("; ", "\t", "|")),
         TEXT.replace("\n", "\r"),
         TEXT + ",,,\n\x1a",
+        TEXT.encode().replace(b"calm", b"20\xb0"),
         TEXT.replace("Flight 12", "#,name,end,start"),
         TEXT.replace("calm", '"calm, then\nrough, with 2 gusts"'),
         gzip.compress(TEXT.encode(), mtime=0),

@@ -74,6 +74,7 @@ def test_a_file_with_decimal_commas_gives_the_same(files, capsys):
         ("points.csv", "left,100,180", "left,100,", "line 3: nozzle_pressure must be above zero"),
         ("points.csv", "left,100,180", "left,100,80", "line 3: nozzle_pressure is not above"),
         ("points.csv", "left,100,180", "left,180", "line 3: has 7 cells, not 8"),
+        ("points.csv", "left,100,180", "Mean,100,180", 'line 3: "Mean" is not a point'),
         ("points.csv", "right", "rigt", "line 8: "),
         ("bed.toml", "systematic", "random", "found from the points' scatter"),
         ("bed.toml", '"gross_thrust"', '"thrust"', 'did you mean "gross_thrust"'),

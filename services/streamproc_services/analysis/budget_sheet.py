@@ -73,8 +73,9 @@ def _records(sheet: SmallCsv) -> dict[int, dict[str, str]]:
     for row in sheet.rows:
         lacking = [key for key in row.absent if key in _REQUIRED]
         # A heading may stand alone on its line, but a row that lost a cell may have shifted.
-        if lacking and row.filled > 1:
-            raise InputError(f"line {row.line}: has {row.length} cells, and none for {lacking[0]}")
+        if lacking and sum(map(bool, row.all_cells)) > 1:
+            count = len(row.all_cells)
+            raise InputError(f"line {row.line}: has {count} cells, and none for {lacking[0]}")
     return {row.line: dict(row.cells) for row in sheet.rows if any(row.cells.values())}
 
 

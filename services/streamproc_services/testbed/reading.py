@@ -3,6 +3,7 @@
 import difflib
 import functools
 import math
+import re
 import tomllib
 from collections import defaultdict
 from collections.abc import Collection
@@ -26,6 +27,7 @@ from streamproc_replay.readers.text.code_pages import guess_code_page
 _REQUIRED = ("ambient_pressure", "nozzle_pressure", "gross_thrust")
 _LABELS = ("engine", "run")
 _COLUMNS = (*READINGS, *_LABELS)
+_SUMMARY = re.compile(r"((grand |sub-?)?totals?|sum|mean|average|avg):?", re.IGNORECASE)
 _MAX_MEBIBYTES = 1
 _MAX_POINTS = 1000
 
@@ -50,8 +52,12 @@ def read_points(path: Path) -> dict[str, list[BedPoint]]:
     if not 0 < len(rows) <= _MAX_POINTS:
         raise InputError(f"{path}: has {len(rows)} points; expected 1 to {_MAX_POINTS}")
     for row in rows:
+        place, label = f"{path}, line {row.line}", next(filter(None, row.all_cells))
         if row.absent:
-            raise InputError(f"{path}, line {row.line}: has {row.length} cells, not {sheet.width}")
+            raise InputError(f"{place}: has {len(row.all_cells)} cells, not {sheet.width}")
+        # Sums or means of the points lie near their curve, and would pass for one more.
+        if _SUMMARY.fullmatch(label):
+            raise InputError(f'{place}: "{label}" is not a point; delete the row')
     numbers = learn_numbers({name: [row.cells[name] for row in rows] for name in units})
     points = defaultdict(list)
     for row in rows:
