@@ -106,7 +106,7 @@ def main():
     program, model = frame_program(plan, BATCH), ArrayModel(plan)
     active, frames = np.flatnonzero(program.lanes >= 0), len(inputs)
     names = list(model(inputs[0]))
-    outputs = [next(p.output for p in plan.frames.published if p.column.name == n) for n in names]
+    outputs = [plan.frames.output_named(name) for name in names]
     print(f"Flight model: {len(active)} inputs, {len(names)} results with bands, {frames:,} frames")
 
     ours = functools.partial(in_bulk, program, inputs)

@@ -85,7 +85,7 @@ def frame_rerun(inspector: Inspector, timestamp: float, names: Sequence[str]) ->
     effects = _fixed_effects(program) + list(_frame_noise(program))
     wanted = [_banded(plan.frames.published)[name] for name in names]
     outputs = [published.output for published in wanted]
-    if set(outputs) <= set(plan.flight.setup.excess_thrust):
+    if set(outputs) <= set(plan.flight.setup.methods["excess_thrust"]):
         return _rerun(wanted, through_methods(plan, outputs), program, effects)
     return _rerun(wanted, through(program.evaluate, outputs), program, effects)
 

@@ -15,6 +15,7 @@ from streamproc.physics.accelerometers import undo_misalignment
 from streamproc.physics.constants import G0
 from streamproc.physics.earth import PLANETS, Place
 from streamproc.physics.pneumatics import ambient_by_coefficient
+from streamproc.physics.vanes import boom_bending
 from streamproc.physics.vectors import Vector
 from streamproc.physics.wind import wind_vector
 
@@ -101,8 +102,8 @@ def steady_flight(config: Config, condition: FlightCondition, times: Array) -> d
     ahead, right, down = (in_body_axes(Vector(*axis)) for axis in np.eye(3))
     force = vectors.in_pitched_axes(Vector(along, 0.0, -G0 * load), condition.alpha)
     body = undo_misalignment(force, -config.body_accelerometer.misalignment)
-    droop = condition.alpha + config.vane.boom_bending_per_g * load
-    vane = undo_misalignment(force, droop - config.vane_accelerometer.misalignment)
+    vane_angle = condition.alpha + boom_bending(config.vane.boom_bending_per_g, load * G0)
+    vane = undo_misalignment(force, vane_angle - config.vane_accelerometer.misalignment)
     channels: dict[str, Array | float] = {
         "alpha": condition.alpha,
         "beta": 0.0,

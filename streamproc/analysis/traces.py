@@ -36,7 +36,7 @@ class Trace(NamedTuple):
 
     def output(self, name: str) -> int:
         """Where `program.evaluate` puts a published result."""
-        return next(p.output for p in self.program.layout.published if p.column.name == name)
+        return self.program.layout.output_named(name)
 
 
 class EvenSample:

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from math import nan
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamproc._jit.compile import Array, Integers, entry
-from streamproc.models.fast.flight import UNRANKED, FlightSetup, run_flight
+from streamproc.models.fast.flight import FlightSetup, run_flight
+from streamproc.models.methods import UNRANKED
 from streamproc.models.plan import Plan
 from streamproc.models.slots import ABSENT, Batch
 
@@ -54,11 +55,9 @@ def through(model: Callable[[Array], Array], outputs: list[int]) -> Evaluate:
 def through_methods(plan: Plan, outputs: list[int]) -> Evaluate:
     """The same for excess thrust by fast methods, spared all else that the flight model does."""
     setup = plan.flight.setup
-    lean = setup._replace(
-        excess_thrust=cast(Any, tuple(o if o in outputs else ABSENT for o in setup.excess_thrust)),
-        rank=(UNRANKED, UNRANKED, UNRANKED),
-        details=setup.details._replace(energy_height=ABSENT),
-    )
+    methods = setup.methods[np.isin(setup.methods["excess_thrust"], outputs)]
+    methods["rank"] = UNRANKED
+    lean = setup._replace(methods=methods, details=setup.details._replace(energy_height=ABSENT))
 
     def evaluate(readings: Readings, errors: Array) -> Array:
         inputs = np.tile(readings.inputs, (_ROWS_AT_ONCE, 1))

@@ -21,8 +21,8 @@ from streamproc.config.quantities import (
     check_shape,
 )
 
-Method = Literal["vane_accelerometer", "body_accelerometer", "inertial", "energy", "position"]
-METHODS: tuple[Method, ...] = get_args(Method)
+MethodName = Literal["vane_accelerometer", "body_accelerometer", "inertial", "energy", "position"]
+METHOD_NAMES: tuple[MethodName, ...] = get_args(MethodName)
 
 
 def _on_the_globe(latitude: float) -> float:
@@ -44,8 +44,8 @@ class Aircraft(Section):
 
 class Processing(Section):
     rate: Annotated[float, Unit("Hz"), Field(ge=0.1, le=2000)]
-    primary_method: Method | None = None
-    fallback_methods: tuple[Method, ...] | None = None
+    primary_method: MethodName | None = None
+    fallback_methods: tuple[MethodName, ...] | None = None
     rolling_window: _Window = 5.0
     fit_window: _Window | None = None
     smoothing_window: _Window | None = None

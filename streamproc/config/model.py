@@ -10,7 +10,7 @@ from streamproc.config.channels import MEASUREMENTS, Channel, Measurement
 from streamproc.config.error_sources import ErrorSource
 from streamproc.config.gateway import Gateway
 from streamproc.config.installation import (
-    METHODS,
+    METHOD_NAMES,
     Aircraft,
     AirData,
     BodyAccelerometer,
@@ -28,7 +28,7 @@ from streamproc.config.standard_day import StandardDay
 from streamproc.errors import InputError
 from streamproc.units import conversion
 
-_METHOD_TARGETS = [f"method.{method}" for method in METHODS]
+_METHOD_TARGETS = [f"method.{method}" for method in METHOD_NAMES]
 
 
 class Config(Monitoring, Propulsion, StandardDay):

@@ -1,6 +1,6 @@
 """The inside of a `Pipeline`. Nothing here is public.
 
-Models (`flight`, `track`, `motion`) are pure functions of numbered inputs. A `Layout` numbers
-them, a `Program` runs the models on dual numbers, and the stages (`frames`, `crosscheck`,
-`finalize`) turn values and partial derivatives into published rows.
+The `scheduler` runs the stages as the clock moves on. A `Program` runs the models on dual numbers,
+and `propagation` turns their partial derivatives into errors. `results` makes each frame's row,
+and `crosscheck` runs the slow methods and compares them all. docs/architecture.md has the terms.
 """

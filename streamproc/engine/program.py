@@ -14,7 +14,7 @@ from streamproc.config.error_sources import ErrorSource
 from streamproc.engine.propagation import Wiring, new_errors, propagate
 from streamproc.models.error_terms import band_settings, terms_of
 from streamproc.models.layout import Layout
-from streamproc.models.slots import ABSENT, Batch, DualBatch
+from streamproc.models.slots import ABSENT, DERIVATIVES_USED, KEPT, VALUE_ONLY, Batch, DualBatch
 from streamproc.signals.buffers import Buffers
 from streamproc.signals.fits import FIT, fit_channels
 from streamproc.signals.windows import FitSettings
@@ -66,9 +66,10 @@ class Program:
                 _Step(specialized(model.run), cached_args(model.setup), sweeps, weighs)
             )
             known = model.slots
-        # A later model may recall any output; a lone one needs derivatives only for its bands.
-        self._kept = np.full(layout.output_count, int(len(layout.models) > 1))
-        self._kept[self.banded] = 1
+        # A later model may read any output; a lone one needs derivatives only for its bands.
+        self._usage = np.full(layout.output_count, KEPT if len(layout.models) > 1 else 0)
+        self._usage[self.banded] = KEPT | DERIVATIVES_USED
+        self._checked_usage = b""
 
         self.inputs = np.tile(layout.constants, (capacity, 1))
         self.outputs = np.full((capacity, layout.output_count), math.nan)
@@ -101,10 +102,21 @@ class Program:
                 self._propagate(batch, self.fits, self.wiring, self._settings, self.errors)
                 self.inputs[:rows, weighed[1]] = self.errors.u95[:rows, weighed[0]]
             run(batch, setup)
+        if self._usage.tobytes() != self._checked_usage:
+            self._check_usage()
         return batch
 
+    def _check_usage(self) -> None:
+        """Derivatives that were never stored would make some band too narrow, with no sign."""
+        for output, usage in enumerate(self._usage.tolist()):
+            is_lost = usage & VALUE_ONLY or not usage & KEPT
+            if output != ABSENT and usage & DERIVATIVES_USED and is_lost:
+                name = self.layout.name_of(output)
+                raise RuntimeError(f"{name} carries no derivatives, but a band depends on them")
+        self._checked_usage = self._usage.tobytes()
+
     def _new_batches(self, rows: int) -> tuple[Array, list[tuple[_Step, DualBatch]]]:
-        arrays = self.inputs, self.outputs, rows, self.lanes, self.partials, self._kept
+        arrays = self.inputs, self.outputs, rows, self.lanes, self.partials, self._usage
         steps = [(step, cached_args(DualBatch(*arrays, step.sweeps))) for step in self._steps]
         return self._batches.setdefault(rows, (self.outputs[:rows], steps))
 

@@ -108,7 +108,7 @@ class Layout:
         return self.parameters[key].slots.start
 
     def table(self, key: str, unit: str) -> int:
-        """The slot to give `points.adjusted` with each value looked up in a configured table."""
+        """The slot to give `slots.adjusted` with each value looked up in a configured table."""
         if key not in self.parameters:
             self.parameters[key] = Parameter(self._slots([0.0, 0.0]), unit, True)
         return self.parameters[key].slots.start
@@ -119,6 +119,14 @@ class Layout:
         if column is not None:
             self.published.append(Published(self.output_count - 1, column, banded))
         return self.output_count - 1
+
+    def output_named(self, name: str) -> int:
+        """The output that is published in the column of this name. Raises KeyError if none is."""
+        return {entry.column.name: entry.output for entry in self.published}[name]
+
+    def name_of(self, output: int) -> str:
+        names = {entry.output: entry.column.name for entry in self.published}
+        return names.get(output, f"output {output}")
 
     def status(
         self,

@@ -1,11 +1,14 @@
-"""Which methods a configuration can run, and in which order they are preferred."""
+"""The methods: what each one is and needs, and in which order a configuration prefers them."""
+
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from streamproc.config import Config
-from streamproc.config.installation import METHODS, Method
+from streamproc.config.installation import MethodName
 from streamproc.errors import ConfigError
-
-VANE_ACCELEROMETER, BODY_ACCELEROMETER, INERTIAL, ENERGY, POSITION = range(5)
-FAST_METHODS, SLOW_METHODS = METHODS[:ENERGY], METHODS[ENERGY:]
 
 STATIC_SOURCES = ("static_pressure", "pressure_altitude")
 SPEED_SOURCES = ("total_pressure", "impact_pressure", "indicated_airspeed", "true_airspeed", "mach")
@@ -39,40 +42,133 @@ def wind_source(config: Config) -> str:
     return "sounding" if config.wind else "calm"
 
 
-def missing_inputs(config: Config) -> dict[Method, list[str]]:
-    """What each method lacks. One that lacks nothing runs."""
+def _lacking(config: Config, *channels: str) -> list[str]:
+    return [name for name in channels if name not in config.channels]
 
-    def lacking(*channels: str) -> list[str]:
-        return [name for name in channels if name not in config.channels]
 
-    weighed = has(config, "mass") or config.aircraft.start_mass is not None
-    mass = [] if weighed else ["mass or aircraft.start_mass"]
+def _wing_area_lacking(config: Config) -> list[str]:
+    return [] if config.aircraft.wing_area else ["aircraft.wing_area"]
+
+
+def _air_data_lacking(config: Config) -> list[str]:
     sources = STATIC_SOURCES, SPEED_SOURCES, TEMPERATURE_SOURCES
-    air = [" or ".join(names) for names in sources if not first_of(config, names)]
-    area = [] if config.aircraft.wing_area else ["aircraft.wing_area"]
+    lacks = [" or ".join(names) for names in sources if not first_of(config, names)]
     position_error = config.air_data.position_error
     if position_error and position_error.lift_coefficient:
-        air += area + ([] if first_of(config, ("nz", "vane_nz")) else ["nz"])
-    vane = air + lacking("alpha") + (area if config.vane.upwash else [])
-    blind = wind_source(config) == "sounding" and not has(config, "height") and air
-    tracked = has(config, *GNSS) or has_radar(config)
-    fix = [] if tracked else [f"{', '.join(GNSS)}; or {', '.join(RADAR)} and [radar]"]
-    inertial = lacking("nx", "ny", "nz", *ATTITUDE, *GROUND_VELOCITY)
-    needs: dict[Method, list[str]] = {
-        "vane_accelerometer": vane + lacking("vane_nx", "vane_nz"),
-        "body_accelerometer": vane + lacking("nx", "nz"),
-        "inertial": inertial + (["height"] if blind else []),
-        "energy": air,
-        "position": fix,
-    }
-    return {method: list(dict.fromkeys(lacks + mass)) for method, lacks in needs.items()}
+        lacks += _wing_area_lacking(config)
+        lacks += [] if first_of(config, ("nz", "vane_nz")) else ["nz"]
+    return lacks
 
 
-def runnable_methods(config: Config) -> tuple[Method, ...]:
+def _vane_lacking(config: Config) -> list[str]:
+    area = _wing_area_lacking(config) if config.vane.upwash else []
+    return _air_data_lacking(config) + _lacking(config, "alpha") + area
+
+
+def _navigation_lacking(config: Config) -> list[str]:
+    # A sounding is read at a height, which air data can stand in for.
+    needs_height = wind_source(config) == "sounding" and _air_data_lacking(config)
+    return _lacking(config, *ATTITUDE, *GROUND_VELOCITY, *(["height"] if needs_height else []))
+
+
+def _fix_lacking(config: Config) -> list[str]:
+    is_tracked = has(config, *GNSS) or has_radar(config)
+    return [] if is_tracked else [f"{', '.join(GNSS)}; or {', '.join(RADAR)} and [radar]"]
+
+
+class Method(NamedTuple):
+    """One way to excess thrust.
+
+    A "fast" method needs one frame alone, and a "slow" one differentiates a smoothed track.
+    `lacks` lists what a configuration is short of for it, besides mass.
+
+    `reduction_error` is a standard deviation in g. No method is exact, even on perfect data.
+    Without it some blend of methods would seem to cancel every error, and the slightest flaw would
+    make them disagree.
+    """
+
+    name: MethodName
+    stage: Literal["fast", "slow"]
+    lacks: Callable[[Config], list[str]]
+    reduction_error: float
+    uses_wind: bool = False
+    on_vane: bool = False  # whether its accelerometers turn with the vane
+
+
+METHODS = (
+    Method(
+        "vane_accelerometer",
+        "fast",
+        lambda config: _vane_lacking(config) + _lacking(config, "vane_nx", "vane_nz"),
+        reduction_error=1e-4,
+        on_vane=True,
+    ),
+    Method(
+        "body_accelerometer",
+        "fast",
+        lambda config: _vane_lacking(config) + _lacking(config, "nx", "nz"),
+        reduction_error=1e-4,
+    ),
+    Method(
+        "inertial",
+        "fast",
+        lambda config: _lacking(config, "nx", "ny", "nz") + _navigation_lacking(config),
+        reduction_error=1e-4,
+        uses_wind=True,
+    ),
+    Method("energy", "slow", _air_data_lacking, reduction_error=4e-4, uses_wind=True),
+    Method("position", "slow", _fix_lacking, reduction_error=2e-4, uses_wind=True),
+)
+"""In the order of `METHOD_NAMES`. A method's number is its place here."""
+
+FAST_METHODS = tuple(method.name for method in METHODS if method.stage == "fast")
+SLOW_METHODS = tuple(method.name for method in METHODS if method.stage == "slow")
+
+NO_METHOD = -1
+UNRANKED = len(METHODS)
+"""The rank of a method that may not give the result."""
+
+METHOD_RECORD = np.dtype(
+    [
+        ("rank", np.int64),  # its place in the order of preference
+        ("reduction_error", np.float64),
+        ("runs", np.bool_),
+        ("is_slow", np.bool_),
+        ("uses_wind", np.bool_),
+        ("on_vane", np.bool_),
+    ],
+    align=True,
+)
+
+
+def method_number(name: MethodName) -> int:
+    return [method.name for method in METHODS].index(name)
+
+
+def method_records(config: Config) -> NDArray[Any]:
+    """`METHODS` in the form that compiled code can read, with this configuration's preferences."""
+    preferred, running = preferred_methods(config), runnable_methods(config)
+    records = np.zeros(len(METHODS), METHOD_RECORD)
+    for method, record in zip(METHODS, records, strict=True):
+        record["rank"] = preferred.index(method.name) if method.name in preferred else UNRANKED
+        record["runs"], record["is_slow"] = method.name in running, method.stage == "slow"
+        for name in ("reduction_error", "uses_wind", "on_vane"):
+            record[name] = getattr(method, name)
+    return records
+
+
+def missing_inputs(config: Config) -> dict[MethodName, list[str]]:
+    """What each method lacks. One that lacks nothing runs."""
+    is_weighed = has(config, "mass") or config.aircraft.start_mass is not None
+    mass = [] if is_weighed else ["mass or aircraft.start_mass"]
+    return {method.name: list(dict.fromkeys(method.lacks(config) + mass)) for method in METHODS}
+
+
+def runnable_methods(config: Config) -> tuple[MethodName, ...]:
     return tuple(method for method, lacks in missing_inputs(config).items() if not lacks)
 
 
-def preferred_methods(config: Config) -> tuple[Method, ...]:
+def preferred_methods(config: Config) -> tuple[MethodName, ...]:
     """The primary method, then those that may take over from it."""
     missing, runnable = missing_inputs(config), runnable_methods(config)
     processing = config.processing

@@ -6,7 +6,7 @@ from streamproc.models.error_terms import (
     UNKNOWN_WIND_CHANGE,
     UNKNOWN_WIND_CHANGE_SOURCE,
 )
-from streamproc.models.methods import FAST_METHODS, has, wind_source
+from streamproc.models.methods import METHODS, has, wind_source
 from streamproc.models.plan import Plan
 
 _ROTATION = {
@@ -52,7 +52,7 @@ def _left_out(plan: Plan) -> list[str]:
 def _assumptions(plan: Plan) -> list[str]:
     config, notes = plan.config, []
     added = [source.name for source in plan.sources if source not in config.error]
-    if set(plan.methods) - set(FAST_METHODS[:2]):
+    if any(method.uses_wind for method in METHODS if method.name in plan.methods):
         wind = f"Wind is from the {wind_source(config)}."
         if wind_source(config) == "calm":
             wind = "No wind is given, so it is taken as calm."

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from streamproc.config import Config
 from streamproc.config.error_sources import ErrorSource
-from streamproc.config.installation import Method
+from streamproc.config.installation import MethodName
 from streamproc.models.error_terms import fixed_sources
 from streamproc.models.extensions import add_extensions, needs_rotation
 from streamproc.models.fast.flight_setup import FlightModel, add_flight_model
@@ -19,8 +19,8 @@ class Plan(NamedTuple):
 
     config: Config
     timing: Timing
-    methods: tuple[Method, ...]
-    preferred: tuple[Method, ...]
+    methods: tuple[MethodName, ...]
+    preferred: tuple[MethodName, ...]
     feeds: list[Feed]
     sources: list[ErrorSource]
     frames: Layout

@@ -1,10 +1,10 @@
 """How a model reads its inputs and writes its outputs, whether on floats or on dual numbers.
 
-A model is `model(point, setup)`. It is run by an `entry` of this shape, which compiles once for a
+A model is `model(slots, setup)`. It is run by an `entry` of this shape, which compiles once for a
 `Batch` of floats and once for a `DualBatch`:
 
-    for index in range(point_count(batch)):
-        model(point_at(batch, index), setup)
+    for index in range(evaluation_count(batch)):
+        model(slots_at(batch, index), setup)
 """
 
 from typing import Any, NamedTuple
@@ -20,6 +20,11 @@ ABSENT = 0
 """The slot of anything that is not configured. It reads as zero. As an output, it is discarded."""
 
 
+KEPT, VALUE_ONLY, DERIVATIVES_USED = 1, 2, 4
+"""Bits that say of an output: its derivatives are stored; it was written without any; they were
+needed, by a later model or for its band. `Program` holds these against each other."""
+
+
 class Batch(NamedTuple):
     """The first `rows` rows of `inputs` give those of `outputs`."""
 
@@ -29,7 +34,7 @@ class Batch(NamedTuple):
 
 
 class DualBatch(NamedTuple):
-    """Also fills `partials[row, output, lanes[slot]]`, for the outputs that are `kept`.
+    """Also fills `partials[row, output, lanes[slot]]`, for the outputs whose `usage` is KEPT.
 
     A slot with a lane of -1 is a constant.
     """
@@ -39,7 +44,7 @@ class DualBatch(NamedTuple):
     rows: int
     lanes: Integers
     partials: Array
-    kept: Integers
+    usage: Integers
     sweeps: int
 
 
@@ -55,7 +60,7 @@ class _DualSlots(NamedTuple):
     outputs: Any
     lanes: Any
     partials: Any
-    kept: Any
+    usage: Any
     width: int
     first_lane: int
 
@@ -66,6 +71,7 @@ def read(slots: Slots, slot: int) -> Real:
 
 
 def write(slots: Slots, output: int, value: Real) -> None:
+    """Write an output with its partial derivatives."""
     slots.outputs[output] = value
 
 
@@ -82,9 +88,8 @@ def slots_at(batch: Batch | DualBatch, index: int) -> Slots:
     return Slots(batch.inputs[index], batch.outputs[index])
 
 
-@kernel
 def write_value(slots: Slots, output: int, value: float) -> None:
-    """Write an output that has no band and is not recalled, which spares its derivatives."""
+    """Write an output that has no band and that no model reads, which spares its derivatives."""
     slots.outputs[output] = value
 
 
@@ -120,7 +125,7 @@ def adjusted(slots: Slots, table: int, value: Real) -> Real:
 
 @intrinsic
 def _address(typing: Any, array: Any, offset: Any) -> Any:
-    # A bare pointer makes a point cheap to pass, and so the models quick to compile.
+    # A bare pointer makes the slots cheap to pass, and so the models quick to compile.
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(array)(context, builder, arguments[0]).data
         return builder.gep(data, [arguments[1]])
@@ -134,11 +139,17 @@ def _read_dual(slots: Any, slot: int) -> Real:
 
 def _write_dual(slots: Any, output: int, value: Real) -> None:
     slots.outputs[output] = value_of(value)
-    if slots.kept[output]:
+    if slots.usage[output] & KEPT:
         store_partials(value, slots.partials, output * slots.width)
 
 
+def _write_value_dual(slots: Any, output: int, value: float) -> None:
+    slots.outputs[output] = value
+    slots.usage[output] |= VALUE_ONLY
+
+
 def _read_output_dual(slots: Any, output: int) -> Real:
+    slots.usage[output] |= DERIVATIVES_USED
     return load_dual(slots.outputs[output], slots.partials, output * slots.width)
 
 
@@ -159,7 +170,7 @@ def _at_dual(batch: Any, index: int) -> Any:
         _address(batch.outputs, row * outputs),
         _address(batch.lanes, 0),
         _address(batch.partials, row * outputs * width + first_lane),
-        _address(batch.kept, 0),
+        _address(batch.usage, 0),
         width,
         first_lane,
     )
@@ -174,6 +185,7 @@ def _compile_as(function: Any, on_floats: Any, on_duals: Any) -> None:
 
 _compile_as(read, read, _read_dual)
 _compile_as(write, write, _write_dual)
+_compile_as(write_value, write_value, _write_value_dual)
 _compile_as(read_output, read_output, _read_output_dual)
 _compile_as(evaluation_count, evaluation_count, _count_dual)
 _compile_as(slots_at, _at_float, _at_dual)

@@ -5,6 +5,7 @@ from math import cos, sin
 from streamproc._jit.compile import Real, kernel
 from streamproc.physics.accelerometers import Rotation
 from streamproc.physics.constants import G0
+from streamproc.physics.validity import zero_like
 from streamproc.physics.vectors import Signal, Vector
 
 
@@ -32,7 +33,7 @@ def upright_share(vertical_acceleration: Real, normal_force: Real) -> Real:
     """`cos γ cos B`: the share of the normal specific force that points up (eq. V-162)."""
     # With hardly any lift, the path says nothing about bank.
     if abs(normal_force) < 0.3 * G0:
-        return 1 + 0 * vertical_acceleration
+        return 1 + zero_like(vertical_acceleration)
     share = (G0 + vertical_acceleration) / normal_force
     return share / abs(share) if abs(share) > 1 else share
 
@@ -43,7 +44,7 @@ def rotation_from_path(alpha: Signal, normal: Signal, airspeed: Real, upright: R
 
     The path does not tell a left bank from a right one, so roll and yaw rate are left at zero.
     """
-    none = 0 * airspeed
+    none = zero_like(airspeed)
     rate = alpha.rate + (normal.value - G0 * upright) / airspeed
     acceleration = alpha.acceleration + normal.rate / airspeed
     return Rotation(Vector(none, rate, none), Vector(none, acceleration, none))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from streamproc._jit.compile import Real, kernel
 from streamproc.physics.constants import G0
+from streamproc.physics.validity import zero_like
 from streamproc.physics.vectors import (
     Vector,
     add,
@@ -117,7 +118,7 @@ def gravitation(planet: Planet, latitude: Real, height: Real) -> Vector:
     down = 1 - j2 * (4.5 * s2 - 1.5) - j3 * s * (10 * s2 - 6)
     down -= j4 * ((21.875 * s2 - 18.75) * s2 + 1.875)
     poleward = -c * (j2 * 3 * s + j3 * (7.5 * s2 - 1.5) + j4 * s * (17.5 * s2 - 7.5))
-    geocentric = scale(Vector(poleward, 0 * down, down), planet.mu / distance**2)
+    geocentric = scale(Vector(poleward, zero_like(down), down), planet.mu / distance**2)
     return in_pitched_axes(geocentric, geocentric_latitude(planet, latitude, height) - latitude)
 
 
@@ -125,7 +126,9 @@ def gravitation(planet: Planet, latitude: Real, height: Real) -> Vector:
 def centrifugal_relief(planet: Planet, latitude: Real, height: Real) -> Vector:
     """The acceleration away from the earth's axis that its rotation gives, in local axes."""
     outward, _ = meridian_position(planet, latitude, height)
-    return scale(Vector(-sin(latitude), 0 * latitude, -cos(latitude)), planet.rate**2 * outward)
+    return scale(
+        Vector(-sin(latitude), zero_like(latitude), -cos(latitude)), planet.rate**2 * outward
+    )
 
 
 @kernel
@@ -137,7 +140,7 @@ def gravity(planet: Planet, latitude: Real, height: Real) -> Vector:
 @kernel
 def coriolis(planet: Planet, latitude: Real, velocity: Vector) -> Vector:
     """`2Ω × V`: the acceleration that it takes to hold a ground velocity on a rotating earth."""
-    axis = Vector(cos(latitude), 0 * latitude, -sin(latitude))
+    axis = Vector(cos(latitude), zero_like(latitude), -sin(latitude))
     return scale(cross(axis, velocity), 2 * planet.rate)
 
 
@@ -153,7 +156,7 @@ def curvature(planet: Planet, latitude: Real, height: Real, velocity: Vector) ->
 @kernel
 def _level_surface(planet: Planet, latitude: Real) -> tuple[Real, Real]:
     """Sea-level gravity over standard, and the radius at which an inverse square falls as fast."""
-    surface = norm(gravity(planet, latitude, 0 * latitude))
+    surface = norm(gravity(planet, latitude, zero_like(latitude)))
     spin = planet.rate**2 * planet.radius**3 * (1 - planet.flattening) / planet.mu
     shape = 1 + planet.flattening * (1 - 2 * sin(latitude) ** 2) + spin
     return surface / G0, planet.radius / shape

@@ -5,6 +5,7 @@ from math import sqrt
 from streamproc._jit.compile import Real, kernel
 from streamproc._jit.dual import value_of
 from streamproc.physics.constants import A0, GAMMA, P0, RHO0
+from streamproc.physics.validity import zero_like
 
 IDEAL_GAS_LIMIT = 2.0
 """The Mach number above which constant heat capacities no longer do."""
@@ -49,7 +50,7 @@ def pitot_slope(mach: Real) -> Real:
 def mach_number(ratio: Real) -> Real:
     """The Mach number with this `pitot_ratio`; zero for a ratio of one or less (eq. IV-23, 26)."""
     if ratio <= 1:
-        return 0 * ratio
+        return zero_like(ratio)
     if ratio <= _SONIC_RATIO:
         return sqrt(5 * (ratio ** (2 / 7) - 1))
     target = value_of(ratio)

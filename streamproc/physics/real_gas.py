@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from streamproc._jit.compile import Real, kernel
 from streamproc.physics.constants import R_AIR
+from streamproc.physics.validity import zero_like
 
 REAL_GAS_LIMIT = 5.0
 """The Mach number up to which these relations have been checked."""
@@ -26,7 +27,7 @@ class Gas(NamedTuple):
 
 @kernel
 def gas_at(temperature: Real) -> Gas:
-    heat_capacity = 3.5 + 0 * temperature
+    heat_capacity = 3.5 + zero_like(temperature)
     enthalpy, entropy = 3.5 * temperature, 3.5 * log(temperature)
     for fraction, vibration in _OSCILLATORS:
         x = vibration / temperature
@@ -57,7 +58,7 @@ def real_speed_of_sound(temperature: Real) -> Real:
 def real_pitot_ratio(airspeed: Real, temperature: Real) -> Real:
     """Pitot over ambient pressure: a normal shock if there is one, then isentropic compression."""
     ambient = gas_at(temperature)
-    mean_capacity, behind, jump = ambient.heat_capacity, temperature, 1 + 0 * temperature
+    mean_capacity, behind, jump = ambient.heat_capacity, temperature, 1 + zero_like(temperature)
     # The shock relations of an ideal gas are exact with the mean heat capacity across the shock.
     for _ in range(6):
         ratio = mean_capacity / (mean_capacity - 1)

@@ -4,6 +4,7 @@ from math import cos, sin, sqrt
 
 from streamproc._jit.compile import Real, kernel
 from streamproc.physics.constants import G0
+from streamproc.physics.validity import zero_like
 from streamproc.physics.vectors import Signal, Vector, cross, dot, norm, scale, subtract
 
 
@@ -15,7 +16,9 @@ def tapeline_climb(altitude: Signal, temperature_ratio: Signal, local_gravity: R
     """
     stretch = G0 / local_gravity
     rate = temperature_ratio.value * altitude.acceleration + temperature_ratio.rate * altitude.rate
-    return Signal(stretch * temperature_ratio.value * altitude.rate, stretch * rate, 0 * rate)
+    return Signal(
+        stretch * temperature_ratio.value * altitude.rate, stretch * rate, zero_like(rate)
+    )
 
 
 @kernel

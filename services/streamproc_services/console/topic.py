@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from streamproc.config.installation import METHODS
+from streamproc.config.installation import METHOD_NAMES
 from streamproc.frames import Frames, Schema
 from streamproc_services.console.history import Envelope, History
 
@@ -21,7 +21,7 @@ _BANDED = re.compile(
 _PLAIN = re.compile(
     r"mach|pressure_altitude|alpha|nz_wind|(drag|lift)_coefficient_model|excess_thrust(_mean)?_u95"
 )
-_COMPARED = [f"excess_thrust_mean_{method}" for method in METHODS]
+_COMPARED = [f"excess_thrust_mean_{method}" for method in METHOD_NAMES]
 BATCH = 256  # frames, which cost little more to judge or to plot than one does
 _MOST_WAITING = 4096  # frames: only before the first schema do more than a few wait
 

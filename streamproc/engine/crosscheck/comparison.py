@@ -1,13 +1,14 @@
 """Compares the methods over the rolling window, at equal bandwidth, and combines them."""
 
 from math import isnan, nan, sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamproc._jit.compile import Array, Integers, entry, kernel
+from streamproc._jit.compile import Array, entry, kernel
 from streamproc._jit.simd import aligned, load, simd_range, store, where
-from streamproc.config.installation import METHODS
+from streamproc.config.installation import METHOD_NAMES
 from streamproc.engine.crosscheck.method_vectors import (
     MethodVectors,
     load_orders,
@@ -17,6 +18,7 @@ from streamproc.engine.crosscheck.method_vectors import (
     whitened,
 )
 from streamproc.physics.constants import G0
+from streamproc.physics.validity import valid_if
 from streamproc.signals.vector_sums import (
     WindowSum,
     add_scaled,
@@ -32,28 +34,29 @@ from streamproc.uncertainty.coverage import expanded_uncertainty
 
 CONSISTENCY = ("agree", "disagree", "unavailable")
 _AGREE, _DISAGREE, _UNAVAILABLE = range(3)
-SUSPECTS = ("", *METHODS, "unknown")
+SUSPECTS = ("", *METHOD_NAMES, "unknown")
 _UNKNOWN_SUSPECT = len(SUSPECTS) - 1
 
-# No method is exact, even on perfect data. Without this standard deviation of each, in g, some
-# blend of them would seem to cancel every error, and the slightest flaw would raise the flag.
-_REDUCTION_ERROR = (1e-4, 1e-4, 1e-4, 4e-4, 2e-4)
+
+class VerdictColumns(NamedTuple):
+    """Positions in the table by tick."""
+
+    combined: int
+    combined_u95: int
+    consistency: int
+    suspect: int
+    discrepancy: int
 
 
 class ComparisonSettings(NamedTuple):
-    """`columns` has, for each method, that of its mean, of B and of its weight; or -1.
-
-    The mean's U95 follows the mean, and S follows B. From `combined` on come the combination, its
-    U95, the consistency, the suspect and the largest discrepancy.
-    """
-
     stride: int
     persistence: int  # ticks for which a discrepancy must last
     frame_taps: Array
     newest_weight: float  # of the sum over the window, beside that of a tick earlier
     noise_factor: Array
-    columns: Integers
-    combined: int
+    methods: NDArray[Any]  # `METHOD_RECORD`, by method number
+    columns: NDArray[Any]  # `METHOD_COLUMNS`, by method number
+    verdict: VerdictColumns
     bands: BandSettings
 
 
@@ -93,7 +96,7 @@ def _slide(
         tick % (len(window.terms) - 1),
     )
     for m in range(len(vectors)):
-        if m < len(frames):
+        if not settings.methods[m].is_slow:
             vectors[m, 0] = inner(taps, frames[m, first : first + len(taps)])
         start = m * vectors.shape[1]
         copy(window.terms[place, start : start + vectors.shape[1]], vectors[m])
@@ -152,32 +155,32 @@ def compare(
         weight = G0 * method_vectors.mass[tick & (len(table) - 1)]
         _slide(method_vectors, settings, tick, means)
         for m in range(count):
-            column, parts = settings.columns[m, 0], settings.columns[m, 1]
-            if column < 0:
+            method, columns = settings.methods[m], settings.columns[m]
+            if not method.runs:
                 continue
             _average(method_vectors, settings, tick, m, means)
             result = _band_of(method_vectors, means, bands, m)
-            blank = 0 * result.u95 * means.vectors[m, 0]
-            values[m] = row[column] = means.vectors[m, 0] + blank
-            row[column + 1] = result.u95 + blank
-            row[parts], row[parts + 1] = result.systematic + blank, result.random + blank
+            values[m] = row[columns.mean] = valid_if(means.vectors[m, 0], result.u95)
+            row[columns.mean_u95] = valid_if(result.u95, values[m])
+            row[columns.mean_systematic] = valid_if(result.systematic, values[m])
+            row[columns.mean_random] = valid_if(result.random, values[m])
             used |= 0 if isnan(values[m] * weight) else 1 << m
             for n in range(m + 1):
                 if used >> m & used >> n & 1:
                     covariance[m, n] = covariance[n, m] = inner(
                         means.vectors[m, 1:], means.vectors[n, 1:]
                     )
-            covariance[m, m] += (_REDUCTION_ERROR[m] * weight) ** 2
-        if settings.combined < 0:
-            continue
+            covariance[m, m] += (method.reduction_error * weight) ** 2
 
         mean, furthest, distance = consensus(values, covariance, used, weights, work)
         verdict, suspect = _AGREE if used & (used - 1) else _UNAVAILABLE, 0
-        row[settings.combined + 4] = nan if verdict == _UNAVAILABLE else distance
+        row[settings.verdict.discrepancy] = nan if verdict == _UNAVAILABLE else distance
         # Noise gets a new chance to pass the limit every second or so, but does not stay there.
         lasting = True
         for back in range(settings.persistence):
-            lasting &= table[(tick - back) & (len(table) - 1), settings.combined + 4] > DISAGREEMENT
+            lasting &= (
+                table[(tick - back) & (len(table) - 1), settings.verdict.discrepancy] > DISAGREEMENT
+            )
         if lasting:
             verdict, suspect, others = _DISAGREE, furthest + 1, used & ~(1 << furthest)
             mean, _, remaining = consensus(values, covariance, others, weights, work)
@@ -188,11 +191,10 @@ def compare(
         fill(means.dof[count], np.inf)
         own = 0.0
         for m in range(count):
-            if settings.columns[m, 0] >= 0:
-                row[settings.columns[m, 2]] = weights[m] + 0 * mean
+            row[settings.columns[m].weight] = valid_if(weights[m], mean)
             if not isnan(mean) and weights[m] != 0:
                 add_scaled(means.vectors[count], means.vectors[m], weights[m])
-                own += (weights[m] * _REDUCTION_ERROR[m] * weight) ** 2
+                own += (weights[m] * settings.methods[m].reduction_error * weight) ** 2
                 for c in simd_range(feeds):
                     fewest, dof = load(means.dof, (count, c)), load(means.dof, (m, c))
                     store(means.dof, (count, c), where(fewest > dof, dof, fewest))
@@ -201,5 +203,8 @@ def compare(
         u95 = expanded_uncertainty(
             bands.convention, systematic, result.random, result.dof, bands.coverage_factor
         )
-        row[settings.combined], row[settings.combined + 1] = mean, u95 + 0 * mean
-        row[settings.combined + 2], row[settings.combined + 3] = verdict, suspect
+        row[settings.verdict.combined], row[settings.verdict.combined_u95] = (
+            mean,
+            valid_if(u95, mean),
+        )
+        row[settings.verdict.consistency], row[settings.verdict.suspect] = verdict, suspect

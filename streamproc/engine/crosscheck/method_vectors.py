@@ -11,8 +11,7 @@ import numpy as np
 
 from streamproc._jit.compile import Array, kernel
 from streamproc._jit.simd import Simd, aligned, load, simd_padded, store
-from streamproc.config.installation import METHODS
-from streamproc.models.methods import FAST_METHODS
+from streamproc.models.methods import METHODS
 
 ORDERS = 4
 ByOrder = tuple[Simd, Simd, Simd, Simd]
@@ -24,7 +23,7 @@ class MethodVectors(NamedTuple):
     vectors: Array  # [tick, method]
     dof: Array  # [tick, method, feed]
     mass: Array  # [tick]
-    unsmoothed: Array  # [fast method, frame], twice over so that a window need not wrap
+    unsmoothed: Array  # [method, frame] of the fast ones, twice over so that a window need not wrap
     sources: int
     first_noise: int
     order_step: int
@@ -38,7 +37,7 @@ def new_method_vectors(ticks: int, frames: int, sources: int, feeds: int) -> Met
         vectors,
         aligned((ticks, len(METHODS), feeds), np.inf),
         np.full(ticks, np.nan),
-        np.full((len(FAST_METHODS), 2 * frames), np.nan),
+        np.full((len(METHODS), 2 * frames), np.nan),
         sources,
         first_noise,
         order_step,

@@ -16,7 +16,6 @@ from streamproc.engine.crosscheck.method_vectors import (
 )
 from streamproc.engine.crosscheck.ticks import TickSettings, Track
 from streamproc.engine.propagation import Errors, fill_bands
-from streamproc.models.methods import ENERGY
 from streamproc.models.slots import DualBatch
 from streamproc.signals.status import LOW_AIRSPEED, NO_SOLUTION, OK, SETTLING
 from streamproc.signals.vector_sums import copy
@@ -85,15 +84,14 @@ def _find_worst_density(track: Track, centre: int, reach: int) -> None:
 def _keep_method_vectors(
     track: Track, settings: TickSettings, errors: Errors, i: int, method_vectors: MethodVectors
 ) -> None:
-    """The first two of the banded outputs are excess thrust by the slow methods."""
-    for k in range(2):
-        vector = method_vectors.vectors[i, ENERGY + k]
+    for k, number in enumerate(settings.numbers):
+        vector = method_vectors.vectors[i, number]
         for s in range(method_vectors.sources):
             vector[1 + s] = errors.fixed[i, s, k]
         for c in settings.feeds:
             for order in range(ORDERS):
                 vector[noise_at(method_vectors, order, c)] = track.noise[c, order * WIDTH + k]
-        copy(method_vectors.dof[i, ENERGY + k], errors.dof[i])
+        copy(method_vectors.dof[i, number], errors.dof[i])
 
 
 @kernel
@@ -141,11 +139,12 @@ def keep_motion(
                 _keep_method_vectors(track, settings, errors, i, method_vectors)
         fill_bands(settings.bands, errors, i, len(settings.motion.banded))
         fill_cells(settings.cells, outputs, errors.u95[i], table[i])
-        for k in range(2):
+        for k, number in enumerate(settings.numbers):
             status, culprit = OK, -1
-            method_vectors.vectors[i, ENERGY + k, 0] = outputs[settings.methods[k, 0]]
-            if isnan(outputs[settings.methods[k, 0]]):
+            method_vectors.vectors[i, number, 0] = outputs[settings.motion.banded[k]]
+            if isnan(outputs[settings.motion.banded[k]]):
                 status, culprit = _fault_near(track, centre, reach, k)
                 if status == NO_SOLUTION and not isnan(outputs[settings.reason]):
                     status = int(outputs[settings.reason])
-            table[i, settings.methods[k, 1]], table[i, settings.methods[k, 2]] = status, culprit + 1
+            columns = settings.columns[number]
+            table[i, columns.status], table[i, columns.culprit] = status, culprit + 1

@@ -9,16 +9,17 @@ from numpy.typing import NDArray
 from streamproc._jit.cached_args import cached_args
 from streamproc._jit.compile import Array, specialized
 from streamproc._jit.simd import aligned, simd_padded
-from streamproc.config.installation import METHODS
+from streamproc.config.installation import METHOD_NAMES
 from streamproc.engine.columns import TIME_COLUMNS, Columns, padded
 from streamproc.engine.crosscheck.comparison import (
     CONSISTENCY,
     SUSPECTS,
     ComparisonSettings,
+    VerdictColumns,
     compare,
     new_means,
 )
-from streamproc.engine.crosscheck.handover import SLOW_COLUMNS, SlowResults
+from streamproc.engine.crosscheck.handover import METHOD_COLUMN_NAMES, METHOD_COLUMNS, SlowResults
 from streamproc.engine.crosscheck.method_vectors import ORDERS, new_method_vectors
 from streamproc.engine.crosscheck.resampling import resample
 from streamproc.engine.crosscheck.slow_propagation import keep_motion
@@ -32,7 +33,7 @@ from streamproc.engine.crosscheck.ticks import (
 from streamproc.engine.program import Program
 from streamproc.engine.propagation import new_errors
 from streamproc.frames import Column, Schema
-from streamproc.models.methods import ENERGY, SLOW_METHODS
+from streamproc.models.methods import SLOW_METHODS, method_number, method_records
 from streamproc.models.plan import Plan
 from streamproc.models.slow.motion_setup import MotionModels
 from streamproc.models.slow.track import DERIVATIVES
@@ -69,22 +70,30 @@ class Crosscheck:
         columns.add(*TIME_COLUMNS)
         banded = self._prepare_motion(plan.motion, ticks) if plan.motion else []
         cells = columns.add_outputs(plan.smoothed.published, banded)
-        combined = self._add_comparison()
+        self._add_comparison()
         self.columns = columns.schema()
         self._is_text = np.array([bool(column.labels) for column in self.columns], float)
         self._grid = cached_args(grid)
-        for method in METHODS:
+        for method in METHOD_NAMES:
             columns.add(
                 *(Column(f"{name}_{method}") for name in ("culprit", "systematic", "random"))
             )
         columns.add(Column("unused"))
+        names = METHOD_COLUMN_NAMES.values()
+        self._method_columns = np.array(
+            [tuple(self._position(name.format(m)) for name in names) for m in METHOD_NAMES],
+            METHOD_COLUMNS,
+        )
+        self._slow_numbers = np.array([method_number(name) for name in SLOW_METHODS])
 
-        self._comparison = cached_args(self._comparison_settings(combined))
+        self._comparison = cached_args(self._comparison_settings())
         self._tick_settings = (
             cached_args(self._motion_settings(plan.motion, cells)) if plan.motion else None
         )
         self._errors = cached_args(
-            new_errors(self._ring, len(plan.sources), len(plan.feeds), max(len(banded), 2))
+            new_errors(
+                self._ring, len(plan.sources), len(plan.feeds), max(len(banded), len(SLOW_METHODS))
+            )
         )
         self._table = np.full((self._ring, len(columns.all)), math.nan)
         self._keep_track, self._smooth = specialized(keep_track), specialized(smooth_track)
@@ -102,7 +111,6 @@ class Crosscheck:
 
     def handover(self, results: Schema) -> SlowResults:
         """Where the results find a slow method when it is the one to use."""
-        columns = [[self._position(name.format(m)) for name in SLOW_COLUMNS] for m in SLOW_METHODS]
         blanked = [
             n for n in results.names if n.startswith("excess_thrust_correction_") or n == "ny_wind"
         ]
@@ -114,7 +122,9 @@ class Crosscheck:
             + [(results.positions[name], -1) for name in blanked]
             for m in SLOW_METHODS
         ]
-        return SlowResults(self._table, self._errors, np.array(columns), np.array(copies))
+        return SlowResults(
+            self._table, self._errors, self._slow_numbers, self._method_columns, np.array(copies)
+        )
 
     def follow_track(
         self, buffers: Buffers, first: int, end: int, started: int, earliest: int
@@ -158,16 +168,15 @@ class Crosscheck:
         return self._all.position(name if known else "unused")
 
     def _prepare_motion(self, motion: MotionModels, ticks: int) -> list[int]:
-        plan, setup = self._plan, motion.setup
+        plan = self._plan
         self._tracker = Program(plan.ticks, plan.sources, ticks, motion.track.series)
-        first_two = [setup.energy.excess_thrust, setup.position.excess_thrust]
-        self._mover = Program(plan.smoothed, [], ticks, first_two)
+        self._mover = Program(plan.smoothed, [], ticks, motion.excess_thrust)
         self._smoothed = aligned(
             (ticks, ORDERS * simd_padded(len(DERIVATIVES) * (1 + len(plan.sources))))
         )
         return self._mover.banded
 
-    def _add_comparison(self) -> int:
+    def _add_comparison(self) -> None:
         columns, methods = self._all, self._plan.methods
         for method in methods:
             if method in SLOW_METHODS:
@@ -178,11 +187,11 @@ class Crosscheck:
             meaning = f"Rolling mean by the {method} method, at the bandwidth of the slow methods"
             columns.add_banded(Column(f"excess_thrust_mean_{method}", "N", meaning))
         if len(methods) < 2:
-            return -1
+            return
         for method in methods:
             columns.add(Column(f"weight_{method}", "", f"Weight of {method} in the combination"))
         meaning = "Minimum-variance combination of the rolling means that agree"
-        combined = columns.add_banded(Column("excess_thrust_combined", "N", meaning))
+        columns.add_banded(Column("excess_thrust_combined", "N", meaning))
         columns.add(
             Column("consistency", "", "Whether the methods agree within their bands", CONSISTENCY),
             Column("suspect", "", "The method that disagrees", SUSPECTS),
@@ -190,38 +199,30 @@ class Crosscheck:
                 "discrepancy", "", "Standard deviations between the furthest method and the rest"
             ),
         )
-        return combined
 
-    def _comparison_settings(self, combined: int) -> ComparisonSettings:
+    def _comparison_settings(self) -> ComparisonSettings:
         timing = self._plan.timing
         grid, ticks = timing.grid, np.ones(timing.window_ticks)
         # This centres it like the window of frames, which spans one frame less than it holds.
         newest = 0.5 + 0.5 / grid.stride
         average = np.trim_zeros(np.convolve(ticks / len(ticks), [newest, 1 - newest]))
-        names = "excess_thrust_mean_{}", "systematic_{}", "weight_{}"
-        columns = [
-            [self._position(name.format(m)) if m in self._plan.methods else -1 for name in names]
-            for m in METHODS
-        ]
+        verdict = ["excess_thrust_combined", "excess_thrust_combined_u95"]
+        verdict += ["consistency", "suspect", "discrepancy"]
         return ComparisonSettings(
             grid.stride,
             grid.reach,
             smoothing_taps(grid.reach * grid.stride, 1 / grid.rate),
             newest,
             noise_factor(grid.reach, timing.tick_step, average),
-            np.array(columns),
-            combined,
+            method_records(self._plan.config),
+            self._method_columns,
+            VerdictColumns(*map(self._position, verdict)),
             self._bands,
         )
 
     def _motion_settings(self, motion: MotionModels, cells: NDArray[Any]) -> TickSettings:
         plan, setup = self._plan, motion.setup
         reach, step = plan.timing.grid.reach, plan.timing.tick_step
-        outputs = setup.energy.excess_thrust, setup.position.excess_thrust
-        methods = [
-            (output, self._position(f"status_{m}"), self._position(f"culprit_{m}"))
-            for m, output in zip(METHODS[ENERGY:], outputs, strict=True)
-        ]
         links = [
             (order, q, slot, self._mover.lanes[slot + order])
             for q, slot in enumerate(setup.series)
@@ -239,6 +240,7 @@ class Crosscheck:
             np.array(sorted(links), LINK),
             self._mover.wiring,
             cells,
-            np.array(methods),
+            self._slow_numbers,
+            self._method_columns,
             self._bands,
         )

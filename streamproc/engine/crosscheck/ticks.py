@@ -11,6 +11,7 @@ from streamproc._jit.simd import WIDTH, aligned, load, simd_padded, simd_range
 from streamproc.engine.columns import diagnose
 from streamproc.engine.crosscheck.method_vectors import ORDERS, store_orders
 from streamproc.engine.propagation import Errors, Wiring, noise_density, sensitivities
+from streamproc.models.methods import SLOW_METHODS
 from streamproc.models.slots import DualBatch
 from streamproc.signals.status import OK, SETTLING
 from streamproc.uncertainty.bands import BandSettings
@@ -34,7 +35,7 @@ class Track(NamedTuple):
 class TickSettings(NamedTuple):
     """`series` has each one's output in the track model, slot in the motion model and derivatives.
 
-    `methods` has each slow method's excess-thrust output, and its columns of status and culprit.
+    The first of the motion model's banded outputs are excess thrust by the methods in `numbers`.
     """
 
     series: Integers
@@ -48,12 +49,13 @@ class TickSettings(NamedTuple):
     links: NDArray[Any]
     motion: Wiring
     cells: NDArray[Any]
-    methods: Integers
+    numbers: Integers
+    columns: NDArray[Any]  # `METHOD_COLUMNS`, by method number
     bands: BandSettings
 
 
 def new_track(ticks: int, series: int, sources: int, feeds: int, tracked: int) -> Track:
-    faults = np.zeros((ticks, 2, 2), np.int64)
+    faults = np.zeros((ticks, len(SLOW_METHODS), 2), np.int64)
     faults[:] = SETTLING, -1
     return Track(
         aligned((ticks, simd_padded(series * (1 + sources))), nan),
@@ -91,7 +93,7 @@ def keep_track(
             track.density[i, c] = noise_density(fits[row, c]) if known else 0.0
             track.dof[i, c] = fits[row, c].dof if known else np.inf
         parked = batch.outputs[row, settings.too_slow_to_fly] > 0
-        for k in range(2):
+        for k in range(len(settings.numbers)):
             track.faults[i, k, 0], track.faults[i, k, 1] = diagnose(
                 fits, row, settings.needs[k], parked
             )

@@ -1,9 +1,11 @@
 """The last stage: picks each frame's method, and completes its row."""
 
 from math import isnan, nan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from streamproc._jit.compile import Array, Integers, entry, kernel
+from numpy.typing import NDArray
+
+from streamproc._jit.compile import Array, entry, kernel
 from streamproc.engine.crosscheck.handover import SlowResults
 from streamproc.engine.crosscheck.resampling import between_ticks, ticks_about
 from streamproc.engine.results import leading_columns as at
@@ -11,20 +13,17 @@ from streamproc.engine.results import rolling as sums
 from streamproc.engine.results.history import FrameHistory
 from streamproc.engine.results.rolling import Rolling, advance, fill_mean, roll_noise, scatter
 from streamproc.engine.results.shares import Budget, fill_band
-from streamproc.models.methods import ENERGY, INERTIAL
+from streamproc.models.methods import NO_METHOD, UNRANKED
 from streamproc.signals.buffers import Buffers
 from streamproc.signals.status import NEVER, OK, SECOND, SETTLING
 from streamproc.signals.timing import FrameGrid, frame_time, ready_at
 from streamproc.signals.vector_sums import copy
 from streamproc.uncertainty.bands import BandSettings
 
-_VALUE, _STATUS, _CULPRIT, _MEAN = range(4)
-
 
 class FinalizeSettings(NamedTuple):
     grid: FrameGrid
-    rank: Integers
-    listed: int
+    methods: NDArray[Any]  # `METHOD_RECORD`, by method number
     budget: Budget
     is_calm: bool
     bands: BandSettings
@@ -47,7 +46,9 @@ def _take_slow(
     slow: SlowResults, k: int, frame: int, stride: int, history: FrameHistory, i: int
 ) -> None:
     row = history.rows[i]
-    row[at.EXCESS_THRUST] = between_ticks(slow.table, frame, stride, slow.columns[k, _VALUE], False)
+    row[at.EXCESS_THRUST] = between_ticks(
+        slow.table, frame, stride, slow.columns[slow.numbers[k]].value, False
+    )
     for pair in range(slow.copies.shape[1]):
         column, source = slow.copies[k, pair, 0], slow.copies[k, pair, 1]
         row[column] = (
@@ -67,19 +68,32 @@ def _choose(
     slow: SlowResults, settings: FinalizeSettings, frame: int, history: FrameHistory, i: int
 ) -> int:
     """The best valid method, now that the slow ones are known."""
-    method, stride = history.method[i], settings.grid.stride
-    best = settings.rank[method] if method >= 0 else settings.listed
-    for k in range(len(slow.columns)):
-        if settings.rank[ENERGY + k] < best:
-            status = between_ticks(slow.table, frame, stride, slow.columns[k, _STATUS], True)
+    method, stride, place = history.method[i], settings.grid.stride, -1
+    best = UNRANKED if method == NO_METHOD else settings.methods[method].rank
+    for k, number in enumerate(slow.numbers):
+        rank, columns = settings.methods[number].rank, slow.columns[number]
+        if rank < best:
+            status = between_ticks(slow.table, frame, stride, columns.status, True)
             if status == OK:
-                method, best = ENERGY + k, settings.rank[ENERGY + k]
-            elif settings.rank[ENERGY + k] == 0:
-                culprit = between_ticks(slow.table, frame, stride, slow.columns[k, _CULPRIT], True)
+                method, best, place = number, rank, k
+            elif rank == 0:
+                culprit = between_ticks(slow.table, frame, stride, columns.culprit, True)
                 history.rows[i, at.STATUS], history.rows[i, at.STATUS_CHANNEL] = status, culprit
-    if method >= ENERGY:
-        _take_slow(slow, method - ENERGY, frame, stride, history, i)
+    if place >= 0:
+        _take_slow(slow, place, frame, stride, history, i)
     return method
+
+
+@kernel
+def _take_slow_mean(slow: SlowResults, method: int, frame: int, stride: int, row: Array) -> None:
+    columns = slow.columns[method]
+    for target, source in (
+        (at.MEAN, columns.mean),
+        (at.MEAN_U95, columns.mean_u95),
+        (at.MEAN_SYSTEMATIC, columns.mean_systematic),
+        (at.MEAN_RANDOM, columns.mean_random),
+    ):
+        row[target] = between_ticks(slow.table, frame, stride, source, False)
 
 
 @kernel
@@ -87,7 +101,7 @@ def _has_recovered(history: FrameHistory, frame: int, until: int) -> int:
     """The first frame from here to `until` that has its result and need not wait, or NEVER."""
     mask = len(history.method) - 1
     for later in range(frame, until + 1):
-        if not history.waits[later & mask] and history.method[later & mask] >= 0:
+        if not history.waits[later & mask] and history.method[later & mask] != NO_METHOD:
             return later
     return NEVER
 
@@ -124,12 +138,15 @@ def finalize(
         row[at.TIMESTAMP], row[at.ELAPSED] = time / SECOND, (time - progress.origin) / SECOND
         row[at.SEGMENT], row[at.METHOD] = progress.segment, method + 1
 
+        is_slow = history.is_slow[i] = method != NO_METHOD and settings.methods[method].is_slow
         warnings = int(row[at.WARNINGS])
-        if method >= 0:
+        if method != NO_METHOD:
             row[at.STATUS], row[at.STATUS_CHANNEL] = OK, 0
-            warnings |= at.FALLBACK if settings.rank[method] > 0 else 0
-            warnings |= at.CALM_WIND if settings.is_calm and method >= INERTIAL else 0
-            warnings |= at.SMOOTHED if method >= ENERGY else 0
+            warnings |= at.FALLBACK if settings.methods[method].rank > 0 else 0
+            warnings |= (
+                at.CALM_WIND if settings.is_calm and settings.methods[method].uses_wind else 0
+            )
+            warnings |= at.SMOOTHED if is_slow else 0
             fill_band(settings.bands, settings.budget, history, i, row)
         elif row[at.STATUS] == OK:
             row[at.STATUS] = SETTLING
@@ -137,19 +154,17 @@ def finalize(
             at.FUEL_FLOW_GAP if NEVER < progress.bridged_at <= time else 0
         )
 
-        advance(rolling, frame, row[at.EXCESS_THRUST], method, method >= ENERGY, history.fixed[i])
+        advance(rolling, frame, row[at.EXCESS_THRUST], method, is_slow, history.fixed[i])
         roll_noise(buffers, history, rolling, grid, frame, progress.segment_start)
         count, slow_count = rolling.sums.total[sums.COUNT], rolling.sums.total[sums.SLOW]
         # A mean over part of the window could pass for that over all of it.
         is_full = count == grid.window
-        if method >= 0 and is_full and slow_count == 0:
+        if method != NO_METHOD and is_full and slow_count == 0:
             fill_mean(buffers, history, rolling, settings.bands, frame, row)
-        elif method >= ENERGY and is_full and slow_count == count:
-            for k in range(4):
-                column = slow.columns[method - ENERGY, _MEAN + k]
-                row[at.MEAN + k] = between_ticks(slow.table, frame, grid.stride, column, False)
+        elif is_slow and is_full and slow_count == count:
+            _take_slow_mean(slow, method, frame, grid.stride, row)
         if isnan(row[at.MEAN]):
-            row[at.MEAN_STATUS] = SETTLING if method >= 0 else row[at.STATUS]
+            row[at.MEAN_STATUS] = SETTLING if method != NO_METHOD else row[at.STATUS]
         else:
             row[at.MEAN_STATUS] = OK
             row[at.SCATTER], row[at.EFFECTIVE_SAMPLES] = scatter(rolling.sums.total)

@@ -11,8 +11,8 @@ from streamproc.engine.columns import diagnose, fill_cells
 from streamproc.engine.crosscheck.method_vectors import ORDERS, MethodVectors, noise_at
 from streamproc.engine.propagation import Errors, noise_density, noise_tap, sensitivities
 from streamproc.engine.results import leading_columns as at
-from streamproc.models.methods import ENERGY, POSITION, VANE_ACCELEROMETER
-from streamproc.models.slots import DualBatch
+from streamproc.models.methods import NO_METHOD, UNRANKED
+from streamproc.models.slots import ABSENT, DualBatch
 from streamproc.signals.status import LOW_AIRSPEED, NO_SOLUTION, OK, STATUSES
 
 
@@ -20,8 +20,9 @@ class FrameHistory(NamedTuple):
     """Rings by frame. Errors are those of the method chosen, as are the `taps` of each feed."""
 
     rows: Array
-    method: Integers  # the best valid fast method that may give the result, or -1
+    method: Integers  # the best valid fast method that may give the result
     waits: NDArray[np.bool_]  # for a slower method that is preferred to it
+    is_slow: NDArray[np.bool_]  # whether such a method gave the result in the end
     fixed: Array
     noise: Array
     dof: Array
@@ -39,18 +40,17 @@ class Checks(NamedTuple):
     primary: int  # the row of the primary method, or -1 if that is a slow one
 
 
+FAST_OUTPUT = np.dtype([(name, np.int64) for name in ("output", "place")])
+"""A fast method's excess thrust, and its place in `Errors`. Zeros for any other method."""
+
+
 class FrameSettings(NamedTuple):
-    """`methods` has the output of each fast method and its place in `Errors`, or zeros.
-
-    `rank` has each method's place in the order of preference, and `listed` is that order's length.
-    """
-
     cells: NDArray[Any]
     checks: Checks
     slots: Integers
-    methods: Integers
-    rank: Integers
-    listed: int
+    methods: NDArray[Any]  # `METHOD_RECORD`, by method number
+    fast: NDArray[Any]  # `FAST_OUTPUT`, by method number
+    best_slow_rank: int
     stride: int
     chosen: int  # this and the next three are outputs
     mach: int
@@ -63,7 +63,8 @@ class FrameSettings(NamedTuple):
 def new_history(frames: int, columns: int, sources: int, feeds: int) -> FrameHistory:
     return FrameHistory(
         np.full((frames, columns), nan),
-        np.full(frames, -1),
+        np.full(frames, NO_METHOD),
+        np.zeros(frames, np.bool_),
         np.zeros(frames, np.bool_),
         np.zeros((frames, sources)),
         np.zeros((frames, feeds)),
@@ -101,13 +102,13 @@ def _keep_errors(
     history: FrameHistory,
     i: int,
 ) -> None:
-    """Those of the method that the history has at `i`. With none, there is no noise."""
+    """Keep the errors of the frame's chosen method in row `i` of the history."""
     method = history.method[i]
-    output, place = settings.methods[max(method, 0), 0], settings.methods[max(method, 0), 1]
+    output, place = settings.fast[max(method, 0)].output, settings.fast[max(method, 0)].place
     for s in range(history.fixed.shape[1]):
         history.fixed[i, s] = errors.fixed[row, s, place]
     for c, slot in enumerate(settings.slots):
-        fit, noise = fits[row, c], errors.noise[row, c, place] if method >= 0 else 0.0
+        fit, noise = fits[row, c], errors.noise[row, c, place] if method != NO_METHOD else 0.0
         history.noise[i, c], history.dof[i, c] = noise, errors.dof[row, c]
         history.samples[i, c, 0] = fit.first
         history.samples[i, c, 1] = fit.end if noise > 0 else fit.first
@@ -130,8 +131,8 @@ def _keep_method_vectors(
     i = tick & (len(method_vectors.mass) - 1)
     method_vectors.mass[i] = batch.outputs[row, settings.mass]
     for method in range(len(settings.methods)):
-        output, banded = settings.methods[method, 0], settings.methods[method, 1]
-        if output == 0:
+        output, banded = settings.fast[method].output, settings.fast[method].place
+        if output == ABSENT:
             continue
         vector = method_vectors.vectors[i, method]
         for s in range(method_vectors.sources):
@@ -154,7 +155,6 @@ def keep_frames(
     method_vectors: MethodVectors,
 ) -> None:
     """Put a batch that starts at frame `first` into the rings."""
-    best_slow = min(settings.rank[ENERGY], settings.rank[POSITION])
     for row in range(batch.rows):
         frame, outputs = first + row, batch.outputs[row]
         i = frame & (len(history.method) - 1)
@@ -162,23 +162,26 @@ def keep_frames(
         fill_cells(settings.cells, outputs, errors.u95[row], target)
         _fill_statuses(batch, fits, settings, row, target)
 
-        method = -1 if isnan(outputs[settings.chosen]) else int(outputs[settings.chosen])
-        if method >= 0 and (
-            settings.rank[method] >= settings.listed or isnan(outputs[settings.methods[method, 0]])
-        ):
-            method = -1
-        history.method[i] = method
-        rank = settings.rank[method] if method >= 0 else settings.listed
-        history.waits[i] = best_slow < rank and target[at.STATUS] != LOW_AIRSPEED
-        target[at.EXCESS_THRUST] = outputs[settings.methods[method, 0]] if method >= 0 else nan
+        method, rank, value = NO_METHOD, UNRANKED, nan
+        if not isnan(outputs[settings.chosen]):
+            best = int(outputs[settings.chosen])
+            found = outputs[settings.fast[best].output]
+            if settings.methods[best].rank < UNRANKED and not isnan(found):
+                method, rank, value = best, settings.methods[best].rank, found
+        history.method[i], target[at.EXCESS_THRUST] = method, value
+        history.waits[i] = settings.best_slow_rank < rank and target[at.STATUS] != LOW_AIRSPEED
         warnings = at.GAS_MODEL if outputs[settings.mach] > settings.mach_limit else 0
-        if method == VANE_ACCELEROMETER and isnan(batch.inputs[row, settings.lateral]):
+        if (
+            method != NO_METHOD
+            and settings.methods[method].on_vane
+            and isnan(batch.inputs[row, settings.lateral])
+        ):
             warnings |= at.LATERAL_LOST
         target[at.WARNINGS] = warnings
         _keep_errors(batch, fits, errors, settings, row, history, i)
 
         for m in range(len(settings.methods)):
-            value = outputs[settings.methods[m, 0]] if settings.methods[m, 0] else nan
+            value = outputs[settings.fast[m].output] if settings.fast[m].output else nan
             method_vectors.unsmoothed[m, i] = method_vectors.unsmoothed[
                 m, i + len(history.method)
             ] = value

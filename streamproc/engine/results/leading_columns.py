@@ -1,6 +1,6 @@
 """The columns with which every row of results begins, and their positions."""
 
-from streamproc.config.installation import METHODS
+from streamproc.config.installation import METHOD_NAMES
 from streamproc.engine.columns import TIME_COLUMNS
 from streamproc.frames import Column
 from streamproc.signals.status import STATUSES
@@ -8,12 +8,6 @@ from streamproc.signals.status import STATUSES
 _WARNINGS = ("fallback", "gas_model", "calm_wind", "fuel_flow_gap", "lateral_lost", "smoothed")
 FALLBACK, GAS_MODEL, CALM_WIND, FUEL_FLOW_GAP, LATERAL_LOST, SMOOTHED = (
     1 << bit for bit in range(6)
-)
-
-TIMESTAMP, ELAPSED, SEGMENT, STATUS, STATUS_CHANNEL, METHOD, WARNINGS = range(7)
-EXCESS_THRUST, U95, SYSTEMATIC, RANDOM, DOF = range(7, 12)
-MEAN, MEAN_U95, MEAN_SYSTEMATIC, MEAN_RANDOM, MEAN_STATUS, SCATTER, EFFECTIVE_SAMPLES = range(
-    12, 19
 )
 
 MANY_DOF = 1000.0
@@ -31,7 +25,7 @@ def leading_columns(channels: list[str]) -> list[Column]:
         Column("segment", "", "How often the stream's clock has started afresh"),
         Column("status", "", "ok, or why there is no excess thrust", STATUSES),
         Column("status_channel", "", "The channel that is the cause", ("", *channels)),
-        Column("method", "", "The method that gave excess thrust", ("", *METHODS)),
+        Column("method", "", "The method that gave excess thrust", ("", *METHOD_NAMES)),
         Column("warnings", "", "What to bear in mind about a valid frame", warnings),
         Column("excess_thrust", "N", "Thrust minus drag along the flight path"),
         Column("excess_thrust_u95", "N", "95 % band of excess_thrust"),
@@ -46,3 +40,17 @@ def leading_columns(channels: list[str]) -> list[Column]:
         Column("excess_thrust_scatter", "N", "Standard deviation about the window's trend"),
         Column("effective_samples", "", "Independent samples in that scatter"),
     ]
+
+
+_position = [column.name for column in leading_columns([])].index
+TIMESTAMP, ELAPSED, SEGMENT = map(_position, ("timestamp", "elapsed", "segment"))
+STATUS, STATUS_CHANNEL = map(_position, ("status", "status_channel"))
+METHOD, WARNINGS, MEAN_STATUS = map(_position, ("method", "warnings", "mean_status"))
+EXCESS_THRUST, U95, SYSTEMATIC, RANDOM, DOF, SCATTER = (
+    _position(f"excess_thrust{part}")
+    for part in ("", "_u95", "_systematic", "_random", "_dof", "_scatter")
+)
+MEAN, MEAN_U95, MEAN_SYSTEMATIC, MEAN_RANDOM = (
+    _position(f"excess_thrust_mean{part}") for part in ("", "_u95", "_systematic", "_random")
+)
+EFFECTIVE_SAMPLES = _position("effective_samples")

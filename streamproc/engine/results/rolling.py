@@ -9,7 +9,7 @@ from streamproc._jit.compile import Array, Integers, kernel
 from streamproc._jit.simd import load, load_since, simd_padded, simd_range, store
 from streamproc.engine.results import leading_columns as at
 from streamproc.engine.results.history import FrameHistory
-from streamproc.models.methods import ENERGY
+from streamproc.models.methods import NO_METHOD
 from streamproc.signals.buffers import Buffers
 from streamproc.signals.status import SECOND
 from streamproc.signals.timing import FrameGrid, frame_time
@@ -104,6 +104,11 @@ def _weigh_samples(buffers: Buffers, history: FrameHistory, i: int, time: int, s
 
 
 @kernel
+def _is_fast(history: FrameHistory, i: int) -> bool:
+    return history.method[i] != NO_METHOD and not history.is_slow[i]
+
+
+@kernel
 def roll_noise(
     buffers: Buffers,
     history: FrameHistory,
@@ -115,12 +120,12 @@ def roll_noise(
     """Keep each sample's weight in the window's sum, which is how its noise reaches the mean."""
     mask = len(history.method) - 1
     i, leaving = frame & mask, frame - grid.window
-    if 0 <= history.method[i] < ENERGY:
+    if _is_fast(history, i):
         _weigh_samples(buffers, history, i, frame_time(frame, grid.rate), 1.0)
         for c in range(len(rolling.used_at)):
             if history.noise[i, c] > 0:
                 rolling.used_at[c], rolling.dof[c] = frame, history.dof[i, c]
-    if leaving >= segment_start and 0 <= history.method[leaving & mask] < ENERGY:
+    if leaving >= segment_start and _is_fast(history, leaving & mask):
         _weigh_samples(buffers, history, leaving & mask, frame_time(leaving, grid.rate), -1.0)
 
 

@@ -4,19 +4,23 @@ import numpy as np
 
 from streamproc._jit.cached_args import cached_args
 from streamproc._jit.compile import Array, specialized
-from streamproc.config.installation import METHODS
 from streamproc.engine.columns import Columns, padded
 from streamproc.engine.crosscheck.method_vectors import MethodVectors
 from streamproc.engine.crosscheck.stage import Crosscheck
 from streamproc.engine.program import Program
 from streamproc.engine.results.finalize import Budget, FinalizeSettings, Progress, finalize
-from streamproc.engine.results.history import Checks, FrameSettings, keep_frames, new_history
+from streamproc.engine.results.history import (
+    FAST_OUTPUT,
+    Checks,
+    FrameSettings,
+    keep_frames,
+    new_history,
+)
 from streamproc.engine.results.leading_columns import leading_columns
 from streamproc.engine.results.rolling import new_rolling
 from streamproc.frames import Column
 from streamproc.models.error_terms import column_suffixes, noise_shares
-from streamproc.models.fast.flight import UNRANKED
-from streamproc.models.methods import wind_source
+from streamproc.models.methods import method_records, wind_source
 from streamproc.models.plan import Plan
 from streamproc.physics.pitot import IDEAL_GAS_LIMIT
 from streamproc.physics.real_gas import REAL_GAS_LIMIT
@@ -36,18 +40,14 @@ class Results:
         self._plan, self._ring = plan, ring
         columns = Columns()
         columns.add(*leading_columns([feed.channel for feed in plan.feeds]))
-        rank = np.array(
-            [plan.preferred.index(m) if m in plan.preferred else UNRANKED for m in METHODS]
-        )
-        self._frame_settings = cached_args(self._add_outputs(columns, rank))
+        methods = method_records(plan.config)
+        self._frame_settings = cached_args(self._add_outputs(columns, methods))
         budget = self._add_budget(columns)
         self._labels = columns.add(*self._constant_columns())
         self.columns = columns.schema()
         is_calm = wind_source(plan.config) == "calm"
         self._settings = cached_args(
-            FinalizeSettings(
-                plan.timing.grid, rank, len(plan.preferred), budget, is_calm, self.program.settings
-            )
+            FinalizeSettings(plan.timing.grid, methods, budget, is_calm, self.program.settings)
         )
         self._slow = cached_args(crosscheck.handover(self.columns))
         self._keep, self._finalize = specialized(keep_frames), specialized(finalize)
@@ -75,7 +75,7 @@ class Results:
         state = self._history, self._slow, self._rolling, buffers
         return out[: self._finalize(*state, self._settings, progress, out)]
 
-    def _add_outputs(self, columns: Columns, rank: np.ndarray) -> FrameSettings:
+    def _add_outputs(self, columns: Columns, methods: np.ndarray) -> FrameSettings:
         plan, program = self._plan, self.program
         setup, statuses = plan.flight.setup, plan.frames.statuses
         cells = columns.add_outputs(plan.frames.published, program.banded)
@@ -87,14 +87,16 @@ class Results:
             padded([plan.feeds_in(plan.frames, status.slots) for status in statuses]),
             names.index(primary) if primary in names else -1,
         )
-        methods = [(out, program.banded.index(out) if out else 0) for out in setup.excess_thrust]
+        fast = np.zeros(len(methods), FAST_OUTPUT)
+        for number, output in setup.methods[["number", "excess_thrust"]].tolist():
+            fast[number] = output, program.banded.index(output)
         return FrameSettings(
             cells,
             checks,
             program.wiring.slots,
-            np.array(methods),
-            rank,
-            len(plan.preferred),
+            methods,
+            fast,
+            int(methods["rank"][methods["is_slow"]].min()),
             plan.timing.grid.stride,
             setup.state.method,
             setup.state.mach,

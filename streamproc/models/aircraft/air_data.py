@@ -20,6 +20,7 @@ from streamproc.models.methods import (
 from streamproc.models.slots import ABSENT, Slots, adjusted, read
 from streamproc.physics import atmosphere, pitot, pneumatics, real_gas
 from streamproc.physics.interpolation import Surface, on_surface
+from streamproc.physics.validity import zero_like
 
 _TOTAL, _IMPACT, _INDICATED, _TRUE, _MACH = range(5)  # as in SPEED_SOURCES
 _NONE, _COEFFICIENT, _MACH_CORRECTION, _AIRSPEED_CORRECTION = range(4)
@@ -155,7 +156,7 @@ def _ambient(
         indicated = pitot.calibrated_airspeed(total - static)
     else:
         indicated = pitot.mach_number(total / static)
-    ambient, mach, lift_coefficient = static, indicated, 0 * static
+    ambient, mach, lift_coefficient = static, indicated, zero_like(static)
     # Lift coefficient depends on the corrected dynamic pressure, so a table in it takes passes.
     for attempt in range(3 if setup.normal_force else 1):
         if setup.normal_force:
@@ -228,7 +229,7 @@ def air_at(slots: Slots, setup: AirSetup, mass: Real) -> Air:
     if setup.speed_source < _TRUE:
         if setup.speed_source == _INDICATED:
             # The pitot relation is even in airspeed, so a reading below zero would pass for flight.
-            given = given if given > 0 else 0 * given
+            given = given if given > 0 else zero_like(given)
             given, rate = pitot.impact_pressure(given), rate * pitot.impact_slope(given)
         if setup.speed_source != _TOTAL:
             given, rate = given + static, rate + static_rate

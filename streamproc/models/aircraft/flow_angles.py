@@ -8,9 +8,10 @@ from streamproc._jit.dual import value_of
 from streamproc.models.aircraft.state import Corrections, FlightState
 from streamproc.models.slots import ABSENT, Slots, adjusted, read, read_signal, read_vector
 from streamproc.physics import atmosphere, vanes
-from streamproc.physics.constants import G0
-from streamproc.physics.interpolation import Surface, on_surface
-from streamproc.physics.vectors import Vector, body_to_wind, cross, scale
+from streamproc.physics.excess_thrust import lift
+from streamproc.physics.interpolation import Surface
+from streamproc.physics.validity import zero_like
+from streamproc.physics.vectors import Vector
 
 
 class VaneSetup(NamedTuple):
@@ -31,7 +32,7 @@ class VaneReadings(NamedTuple):
 
     alpha: Real
     tan_flank: Real
-    swing: Vector
+    velocity_ratio: Vector
     dynamics: float  # what undoing the lag added to alpha
 
 
@@ -50,14 +51,13 @@ def read_vanes(slots: Slots, vane: VaneSetup, aircraft: FlightState) -> VaneRead
         alpha = vanes.undo_vane_lag(reading, frequency, damping)
         flank = vanes.undo_vane_lag(sideways, frequency, damping)
     still = read(slots, ABSENT)
-    swing = Vector(still, still, still)
+    ratio = Vector(still, still, still)
     if vane.position:
-        swing = scale(
-            cross(aircraft.rotation.rates, read_vector(slots, vane.position)), 1 / air.airspeed
-        )
+        position = read_vector(slots, vane.position)
+        ratio = vanes.vane_velocity_ratio(aircraft.rotation.rates, position, air.airspeed)
         # Without a sideslip vane, the sideslip that is taken as zero is that at the cg.
-        swing = Vector(swing.x, swing.y if vane.beta else still, swing.z)
-    return VaneReadings(alpha, tan(flank), swing, value_of(alpha) - value_of(reading.value))
+        ratio = Vector(ratio.x, ratio.y if vane.beta else still, ratio.z)
+    return VaneReadings(alpha, tan(flank), ratio, value_of(alpha) - value_of(reading.value))
 
 
 @kernel
@@ -65,19 +65,17 @@ def by_vanes(
     slots: Slots, vane: VaneSetup, aircraft: FlightState, readings: VaneReadings, force: Vector
 ) -> tuple[Vector, Corrections]:
     """The unit airspeed vector, given the specific force that bends the boom and makes upwash."""
-    air, bending = aircraft.air, read(slots, vane.bending) * force.z / -G0
-    alpha = readings.alpha + bending
+    air, bending = aircraft.air, vanes.boom_bending(read(slots, vane.bending), -force.z)
+    alpha, area = readings.alpha + bending, read(slots, vane.wing_area)
     # Upwash depends on lift, which depends a little on alpha: each pass gains two figures.
-    direction, upwash = readings.swing, 0 * alpha
+    direction, upwash = readings.velocity_ratio, zero_like(alpha)
     for attempt in range(3 if vane.upwash else 1):
         if attempt:
-            lift = -aircraft.mass * body_to_wind(force, direction).z
-            lift_coefficient = lift / (air.dynamic_pressure * read(slots, vane.wing_area))
-            upwash = adjusted(
-                slots, vane.upwash, on_surface(vane.upwash_table, air.mach, lift_coefficient)
-            )
-        direction = vanes.flight_direction(tan(alpha + upwash), readings.tan_flank, readings.swing)
+            lifted = lift(aircraft.mass, force, direction)
+            upwash = vanes.upwash(vane.upwash_table, air.mach, lifted, air.dynamic_pressure, area)
+            upwash = adjusted(slots, vane.upwash, upwash)
+        direction = vanes.undo_body_rates(
+            tan(alpha + upwash), readings.tan_flank, readings.velocity_ratio
+        )
     at_vane = value_of(alpha) + value_of(upwash)
-    return direction, Corrections(
-        readings.dynamics, value_of(bending), value_of(upwash), at_vane, 0.0, 0.0
-    )
+    return direction, Corrections(readings.dynamics, value_of(bending), value_of(upwash), at_vane)

@@ -16,11 +16,9 @@ class FlightState(NamedTuple):
 
 
 class Corrections(NamedTuple):
-    """What three steps added to alpha, the angle that they led to, and the accelerometer's two."""
+    """What three steps added to the vane's reading, and the angle that they led to, in rad."""
 
     dynamics: float
     bending: float
     upwash: float
     at_vane: float
-    misalignment: float
-    lever_arm: float

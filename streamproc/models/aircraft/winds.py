@@ -12,6 +12,7 @@ from streamproc.models.methods import has, wind_source
 from streamproc.models.slots import ABSENT, Slots, adjusted, read
 from streamproc.physics import atmosphere, earth
 from streamproc.physics.interpolation import bracket
+from streamproc.physics.validity import zero_like
 from streamproc.physics.vectors import Vector
 from streamproc.physics.wind import wind_vector
 
@@ -71,7 +72,7 @@ def wind_at(slots: Slots, setup: WindSetup, height: Real) -> Vector:
         north, east, _ = wind_vector(north, east)
     elif setup.form == _SOUNDING:
         below, above, fraction = bracket(setup.sounding[0], height)
-        north = east = 0 * fraction
+        north = east = zero_like(fraction)
         for level in range(below, above + 1):
             weight = fraction if level > below else 1 - fraction
             speed = adjusted(slots, setup.first, setup.sounding[1, level])

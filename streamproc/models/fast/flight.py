@@ -1,7 +1,10 @@
 """The model of one frame: air data, and excess thrust by each method that needs no derivative."""
 
 from math import asin, atan2, isnan, radians
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from streamproc._jit.compile import Real, entry, kernel
 from streamproc._jit.dual import value_of
@@ -26,7 +29,7 @@ from streamproc.models.fast.flight_outputs import (
     write_corrections,
     write_solution,
 )
-from streamproc.models.methods import INERTIAL, VANE_ACCELEROMETER
+from streamproc.models.methods import UNRANKED
 from streamproc.models.slots import (
     ABSENT,
     Batch,
@@ -41,8 +44,10 @@ from streamproc.models.slots import (
 )
 from streamproc.physics import accelerometers, atmosphere
 from streamproc.physics.accelerometers import Rotation
-from streamproc.physics.constants import G0
 from streamproc.physics.earth import Planet
+from streamproc.physics.excess_thrust import excess_thrust, force_along_path
+from streamproc.physics.validity import valid_if
+from streamproc.physics.vanes import boom_bending
 from streamproc.physics.vectors import (
     Attitude,
     Vector,
@@ -54,11 +59,24 @@ from streamproc.physics.vectors import (
     values_of,
 )
 
-UNRANKED = 9
 _SMALL_SIDESLIP = radians(1)  # within it, lateral acceleration hardly reaches excess thrust
+
+FAST_METHOD = np.dtype(
+    [
+        ("number", np.int64),
+        ("rank", np.int64),  # the valid method of least rank also gives alpha and the load factors
+        ("excess_thrust", np.int64),  # its output
+        ("own_error", np.int64),  # the slot of an error that only this method has
+        ("on_vane", np.bool_),
+        ("uses_wind", np.bool_),  # then its direction of flight is from navigation, not the vanes
+    ],
+    align=True,
+)
 
 
 class Accelerometer(NamedTuple):
+    """The slots of its three axes, of its position and of its misalignment."""
+
     x: int
     y: int
     z: int
@@ -76,7 +94,7 @@ class InertialSetup(NamedTuple):
 
 
 class FlightSetup(NamedTuple):
-    """The three tuples have an entry for each fast method; one that does not run has no output."""
+    """Where the model finds its inputs. `methods` has a `FAST_METHOD` for each one that runs."""
 
     mass: MassSetup
     air: AirSetup
@@ -86,9 +104,7 @@ class FlightSetup(NamedTuple):
     body_accelerometer: Accelerometer
     inertial: InertialSetup
     minimum_airspeed: float
-    excess_thrust: tuple[int, int, int]
-    method_error: tuple[int, int, int]
-    rank: tuple[int, int, int]
+    methods: NDArray[Any]
     state: StateOutputs
     details: DetailOutputs
 
@@ -123,63 +139,74 @@ def _by_navigation(slots: Slots, setup: InertialSetup, air: Air) -> tuple[Vector
 
 
 @kernel
+def _on_vane(
+    slots: Slots, setup: FlightSetup, rotation: Rotation, body: Vector
+) -> tuple[Vector, Vector]:
+    """Like `_at_cg`, for the pair on the vane. The lateral force is the body accelerometer's."""
+    sensor, vane = setup.vane_accelerometer, setup.vane
+    force, lever, normal = body, Vector(0.0, 0.0, 0.0), read(slots, sensor.z)
+    # The pair points along the bent, lagging vane, and the bending depends on its reading.
+    for _ in range(2):
+        vane_angle = read(slots, vane.alpha) + boom_bending(read(slots, vane.bending), normal)
+        force, lever = _at_cg(slots, sensor, -vane_angle, rotation)
+        normal = -force.z
+    does_without = isnan(body.y) and abs(slots.inputs[vane.beta]) < _SMALL_SIDESLIP
+    return Vector(force.x, read(slots, ABSENT) if does_without else body.y, force.z), lever
+
+
+@kernel
 def flight(slots: Slots, setup: FlightSetup) -> None:
-    mass, shows_details = mass_at(slots, setup.mass), setup.details.energy_height != ABSENT
+    """Air data, then excess thrust by each fast method, and the state by the best of them."""
+    details = setup.details
+    mass, writes_details = mass_at(slots, setup.mass), details.energy_height != ABSENT
     air = air_at(slots, setup.air, mass)
     aircraft = FlightState(mass, air, rotation_at(slots, setup.rotation, air))
     altitude = atmosphere.pressure_altitude(air.pressure)
     write_aircraft(slots, setup.state, aircraft, altitude)
-    write_value(slots, setup.details.calibrated_airspeed, calibrated(air))
-    parked = slots.outputs[setup.details.calibrated_airspeed] < setup.minimum_airspeed
-    if shows_details:
-        write_air_data(slots, setup.details, air, value_of(altitude))
-    write_value(slots, setup.details.too_slow_to_fly, 1.0 if parked else 0.0)
+    write_value(slots, details.calibrated_airspeed, calibrated(air))
+    parked = slots.outputs[details.calibrated_airspeed] < setup.minimum_airspeed
+    if writes_details:
+        write_air_data(slots, details, air, value_of(altitude))
+    write_value(slots, details.too_slow_to_fly, 1.0 if parked else 0.0)
+    if parked:
+        return
 
-    level = read(slots, ABSENT)
-    body, body_lever = _at_cg(slots, setup.body_accelerometer, level, aircraft.rotation)
-    readings, best = read_vanes(slots, setup.vane, aircraft), UNRANKED
-    for method in range(len(setup.excess_thrust)):
-        if parked or setup.excess_thrust[method] == ABSENT:
-            continue
+    unturned = read(slots, ABSENT)
+    body, body_lever = _at_cg(slots, setup.body_accelerometer, unturned, aircraft.rotation)
+    readings, best_rank = read_vanes(slots, setup.vane, aircraft), UNRANKED
+    for method in setup.methods:
         force, lever, sensor = body, body_lever, setup.body_accelerometer
-        if method == VANE_ACCELEROMETER:
-            # The pair points along the bent, lagging vane, and the bending depends on its reading.
-            sensor, normal = setup.vane_accelerometer, read(slots, setup.vane_accelerometer.z)
-            for _ in range(2):
-                droop = (
-                    read(slots, setup.vane.alpha) + read(slots, setup.vane.bending) * normal / G0
-                )
-                force, lever = _at_cg(slots, sensor, -droop, aircraft.rotation)
-                normal = -force.z
-            blind = isnan(body.y) and abs(slots.inputs[setup.vane.beta]) < _SMALL_SIDESLIP
-            force = Vector(force.x, level if blind else body.y, force.z)
-        if method == INERTIAL:
+        if method.on_vane:
+            sensor = setup.vane_accelerometer
+            force, lever = _on_vane(slots, setup, aircraft.rotation, body)
+        if method.uses_wind:
             direction, airspeed = _by_navigation(slots, setup.inertial, air)
-            sizes = Corrections(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+            sizes = Corrections(0.0, 0.0, 0.0, 0.0)
             if airspeed < setup.minimum_airspeed:
-                write_value(slots, setup.details.too_slow_to_fly, 1.0)
+                write_value(slots, details.too_slow_to_fly, 1.0)
                 continue
-            if shows_details:
+            if writes_details:
                 x, y, z = values_of(direction)
-                write_value(slots, setup.details.inertial_alpha, atan2(z, x))
-                write_value(slots, setup.details.inertial_beta, asin(y))
+                write_value(slots, details.inertial_alpha, atan2(z, x))
+                write_value(slots, details.inertial_beta, asin(y))
         else:
             direction, sizes = by_vanes(slots, setup.vane, aircraft, readings, force)
-            airspeed = air.airspeed + 0 * air.pressure
-        along = dot(force, direction) + read(slots, setup.method_error[method]) + 0 * airspeed
-        write(slots, setup.excess_thrust[method], mass * along)
-        if setup.rank[method] < best and not isnan(value_of(mass) * value_of(along)):
-            best = setup.rank[method]
-            moved = -value_of(mass) * dot(lever, values_of(direction))
-            sizes = Corrections(
-                sizes[0], sizes[1], sizes[2], sizes[3], slots.inputs[sensor.misalignment], moved
-            )
-            solution = Solution(force, direction, airspeed, sizes)
-            write_value(slots, setup.state.method, float(method))
+            airspeed = valid_if(air.airspeed, air.pressure)
+        along = force_along_path(force, direction) + read(slots, method.own_error)
+        along = valid_if(along, airspeed)
+        write(slots, method.excess_thrust, excess_thrust(mass, along))
+        if method.rank < best_rank and not isnan(value_of(mass) * value_of(along)):
+            best_rank = method.rank
+            write_value(slots, setup.state.method, float(method.number))
+            solution = Solution(force, direction, airspeed)
             lift = write_solution(slots, setup.state, solution, along, mass)
-            if shows_details:
+            if writes_details:
                 alpha = slots.outputs[setup.state.alpha]
-                write_corrections(slots, setup.details, sizes, alpha, lift, method)
+                write_corrections(slots, details, sizes, alpha, lift, method)
+                tilt = slots.inputs[sensor.misalignment]
+                moved = -value_of(mass) * dot(lever, values_of(direction))
+                write_value(slots, details.thrust_corrections.misalignment, -lift * tilt)
+                write_value(slots, details.thrust_corrections.lever_arm, moved)
 
 
 @entry

@@ -1,21 +1,21 @@
 """What the flight model finds, and how it writes that for publishing and for later models."""
 
 from math import asin, atan2
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from streamproc._jit.compile import Real, kernel
 from streamproc._jit.dual import value_of
 from streamproc.models.aircraft.air_data import Air
 from streamproc.models.aircraft.state import Corrections, FlightState
-from streamproc.models.methods import INERTIAL, VANE_ACCELEROMETER
 from streamproc.models.slots import Slots, write, write_value, write_vector
 from streamproc.physics import atmosphere, pitot, trajectory
 from streamproc.physics.constants import G0
+from streamproc.physics.excess_thrust import excess_thrust
 from streamproc.physics.vectors import Vector, body_to_wind
 
 
 class StateOutputs(NamedTuple):
-    """Outputs that later models may recall. Those from `method` on are of the best valid method.
+    """Outputs that later models may read. Those from `method` on are of the best valid method.
 
     `rates`, `angular_acceleration`, `force` and `direction` are each the first of three.
     """
@@ -41,10 +41,30 @@ class StateOutputs(NamedTuple):
     direction: int
 
 
-class DetailOutputs(NamedTuple):
-    """Outputs that are only published. Each of the `corrections` is the first of several.
+class AlphaSteps(NamedTuple):
+    """The output for what each correction adds to alpha."""
 
-    Where `energy_height` is ABSENT, the work of showing the corrections is skipped.
+    dynamics: int
+    bending: int
+    upwash: int
+    rate: int
+
+
+class ThrustSteps(NamedTuple):
+    """The output for what each correction adds to excess thrust."""
+
+    dynamics: int
+    bending: int
+    upwash: int
+    rate: int
+    misalignment: int
+    lever_arm: int
+
+
+class DetailOutputs(NamedTuple):
+    """Outputs that are only published.
+
+    Where `energy_height` is ABSENT, the work of writing the corrections is skipped.
     """
 
     calibrated_airspeed: int
@@ -54,8 +74,8 @@ class DetailOutputs(NamedTuple):
     altitude_position_error: int
     mach_lag: int
     mach_position_error: int
-    alpha_corrections: int
-    thrust_corrections: int
+    alpha_corrections: AlphaSteps
+    thrust_corrections: ThrustSteps
     inertial_alpha: int
     inertial_beta: int
     too_slow_to_fly: int
@@ -67,7 +87,6 @@ class Solution(NamedTuple):
     force: Vector
     direction: Vector
     airspeed: Real
-    corrections: Corrections
 
 
 @kernel
@@ -112,7 +131,7 @@ def write_solution(
     """Returns the lift."""
     direction = solution.direction
     in_wind = body_to_wind(solution.force, direction)
-    write(slots, out.excess_thrust, mass * along)
+    write(slots, out.excess_thrust, excess_thrust(mass, along))
     write(
         slots, out.specific_excess_power, trajectory.specific_excess_power(along, solution.airspeed)
     )
@@ -128,14 +147,12 @@ def write_solution(
 
 @kernel
 def write_corrections(
-    slots: Slots, out: DetailOutputs, sizes: Corrections, alpha: float, lift: float, method: int
+    slots: Slots, out: DetailOutputs, sizes: Corrections, alpha: float, lift: float, method: Any
 ) -> None:
     """Turning the airspeed vector by an angle tips that much of the lift out of excess thrust."""
-    rate = 0.0 if method == INERTIAL else alpha - sizes.at_vane
+    rate = 0.0 if method.uses_wind else alpha - sizes.at_vane
     for step, angle in enumerate((sizes.dynamics, sizes.bending, sizes.upwash, rate)):
-        write_value(slots, out.alpha_corrections + step, angle)
-        # An accelerometer on the vane turns with the boom.
-        cancels = step == 1 and method == VANE_ACCELEROMETER
-        write_value(slots, out.thrust_corrections + step, 0.0 if cancels else -lift * angle)
-    write_value(slots, out.thrust_corrections + 4, -lift * sizes.misalignment)
-    write_value(slots, out.thrust_corrections + 5, sizes.lever_arm)
+        write_value(slots, out.alpha_corrections[step], angle)
+        write_value(slots, out.thrust_corrections[step], -lift * angle)
+    if method.on_vane:  # such an accelerometer turns with the boom, so bending cancels
+        write_value(slots, out.thrust_corrections.bending, 0.0)

@@ -3,26 +3,36 @@
 import math
 from typing import NamedTuple, cast
 
-from streamproc.config.installation import Method
+import numpy as np
+
+from streamproc.config.installation import MethodName
 from streamproc.frames import Column
 from streamproc.models.aircraft.air_data import air_setup, mass_setup, surface, wing_area
 from streamproc.models.aircraft.flow_angles import VaneSetup
 from streamproc.models.aircraft.rotation import rotation_setup
 from streamproc.models.aircraft.winds import no_wind, wind_setup
 from streamproc.models.fast.flight import (
-    UNRANKED,
+    FAST_METHOD,
     Accelerometer,
     FlightSetup,
     InertialSetup,
     run_flight,
 )
-from streamproc.models.fast.flight_outputs import DetailOutputs, StateOutputs
+from streamproc.models.fast.flight_outputs import (
+    AlphaSteps,
+    DetailOutputs,
+    StateOutputs,
+    ThrustSteps,
+)
 from streamproc.models.layout import Layout
 from streamproc.models.methods import (
     ATTITUDE,
     FAST_METHODS,
     GROUND_VELOCITY,
+    METHODS,
     SLOW_METHODS,
+    UNRANKED,
+    method_number,
     preferred_methods,
     runnable_methods,
     wind_source,
@@ -47,7 +57,7 @@ class FlightModel(NamedTuple):
     """The flight model as laid out, and the slots of the channels that each method needs."""
 
     setup: FlightSetup
-    needs: dict[Method, tuple[int, ...]]
+    needs: dict[MethodName, tuple[int, ...]]
 
 
 def add_flight_model(layout: Layout, needs_rotation: bool) -> FlightModel:
@@ -68,16 +78,22 @@ def add_flight_model(layout: Layout, needs_rotation: bool) -> FlightModel:
 
     by_vane = air_data + vanes + weighing + (turning if vane.position else ())
     at_cg = body_triad + (turning if on_body.position else ())
-    needs: dict[Method, tuple[int, ...]] = {
+    needs: dict[MethodName, tuple[int, ...]] = {
         "vane_accelerometer": (*vane_pair, *by_vane, on_body.y),
         "body_accelerometer": at_cg + by_vane,
         "inertial": at_cg + navigation + weighing + air_data,
     }
     state = _state_outputs(layout)
-    outputs = {method: _method_output(layout, method, needs[method]) for method in methods}
     order = preferred_methods(config)
     # Alpha and the load factors come from a fast method even if none may give the result.
     order += tuple(methods) if order[0] in SLOW_METHODS else ()
+    records = np.zeros(len(methods), FAST_METHOD)
+    for name, record in zip(methods, records, strict=True):
+        record["number"] = number = method_number(name)
+        record["rank"] = order.index(name) if name in order else UNRANKED
+        record["excess_thrust"] = _method_output(layout, name, needs[name])
+        record["own_error"] = method_error(layout, name)
+        record["on_vane"], record["uses_wind"] = METHODS[number].on_vane, METHODS[number].uses_wind
     setup = FlightSetup(
         mass,
         air,
@@ -87,9 +103,7 @@ def add_flight_model(layout: Layout, needs_rotation: bool) -> FlightModel:
         on_body,
         inertial,
         config.processing.minimum_airspeed,
-        cast(_Three, tuple(outputs.get(method, ABSENT) for method in FAST_METHODS)),
-        cast(_Three, tuple(method_error(layout, method) for method in FAST_METHODS)),
-        cast(_Three, tuple(order.index(m) if m in order else UNRANKED for m in FAST_METHODS)),
+        records,
         state,
         _detail_outputs(layout, bool(methods), "inertial" in methods),
     )
@@ -97,7 +111,7 @@ def add_flight_model(layout: Layout, needs_rotation: bool) -> FlightModel:
     return FlightModel(setup, {method: needs[method] for method in methods})
 
 
-def method_error(layout: Layout, method: Method) -> int:
+def method_error(layout: Layout, method: MethodName) -> int:
     """The slot of a specific force along the path that stands for the method's own error."""
     return layout.parameter(f"method.{method}", "m/s^2", 0.0)
 
@@ -163,7 +177,7 @@ def _inertial_setup(layout: Layout, used: bool) -> InertialSetup:
     )
 
 
-def _method_output(layout: Layout, method: Method, needs: tuple[int, ...]) -> int:
+def _method_output(layout: Layout, method: MethodName, needs: tuple[int, ...]) -> int:
     column = Column(f"excess_thrust_{method}", "N", f"Excess thrust by the {method} method")
     output = layout.output(column, banded=True)
     layout.status(f"status_{method}", f"Status of the {method} method", output, needs)
@@ -231,8 +245,8 @@ def _detail_outputs(layout: Layout, has_fast_method: bool, has_inertial: bool) -
         column("altitude_correction_position_error", "m", "Added to altitude for position error"),
         column("mach_correction_lag", "", "Added to Mach number for pneumatic lag"),
         column("mach_correction_position_error", "", "Added to Mach number for position error"),
-        corrections("alpha", "deg", _ALPHA_STEPS)[0],
-        corrections("excess_thrust", "N", _THRUST_STEPS)[0],
+        AlphaSteps(*corrections("alpha", "deg", _ALPHA_STEPS)),
+        ThrustSteps(*corrections("excess_thrust", "N", _THRUST_STEPS)),
         column("alpha_inertial", "deg", "Angle of attack without the vane", has_inertial),
         column("beta_inertial", "deg", "Sideslip without the vane", has_inertial),
         layout.output(),

@@ -21,6 +21,8 @@ from streamproc.models.slow.track import COURSE_IS_HEADING, Series
 from streamproc.physics import earth, trajectory
 from streamproc.physics.constants import G0
 from streamproc.physics.earth import Planet
+from streamproc.physics.excess_thrust import excess_thrust
+from streamproc.physics.validity import valid_if
 from streamproc.physics.vectors import Signal, Vector, add, dot, norm, scale, subtract, values_of
 from streamproc.signals.status import LOW_AIRSPEED, SETTLING
 
@@ -141,12 +143,12 @@ def _write_method(
     slots: Slots, out: MethodOutputs, path: _Path, mass: Real, error: Real, sinking_air: Real
 ) -> None:
     along, across = trajectory.along_and_across(path.force, path.velocity)
-    along += error + 0 * mass
-    airspeed, climb = norm(path.velocity), -(path.velocity.z + sinking_air) + 0 * along
-    write(slots, out.excess_thrust, mass * along)
+    along += valid_if(error, mass)
+    airspeed, climb = norm(path.velocity), valid_if(-(path.velocity.z + sinking_air), along)
+    write(slots, out.excess_thrust, excess_thrust(mass, along))
     write(slots, out.specific_excess_power, trajectory.specific_excess_power(along, airspeed))
     write(slots, out.nx, along / G0)
-    write(slots, out.nz, across / G0 + 0 * along)
+    write(slots, out.nz, valid_if(across / G0, along))
     write(slots, out.climb_rate, climb)
     if abs(climb) >= _LEAST_CLIMB:
         speed = value_of(airspeed)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from streamproc.config.installation import Method
+from streamproc.config.installation import MethodName
 from streamproc.frames import Column
 from streamproc.models.aircraft.air_data import air_setup, mass_setup
 from streamproc.models.aircraft.winds import wind_setup
@@ -37,7 +37,12 @@ class MotionModels(NamedTuple):
 
     track: TrackSetup
     setup: MotionSetup
-    needs: dict[Method, tuple[int, ...]]
+    needs: dict[MethodName, tuple[int, ...]]
+
+    @property
+    def excess_thrust(self) -> list[int]:
+        """The output of each slow method."""
+        return [getattr(self.setup, name).excess_thrust for name in SLOW_METHODS]
 
 
 def add_motion_models(ticks: Layout, smoothed: Layout, timing: Timing) -> MotionModels:
@@ -82,7 +87,7 @@ def add_motion_models(ticks: Layout, smoothed: Layout, timing: Timing) -> Motion
         smoothed.output(),
     )
     smoothed.add_model(run_motion, setup)
-    needs: dict[Method, tuple[int, ...]] = {
+    needs: dict[MethodName, tuple[int, ...]] = {
         "energy": air_data + weighing + winds,
         "position": fix + weighing + winds,
     }
@@ -97,7 +102,7 @@ def _radar_setup(layout: Layout) -> RadarSetup:
     return RadarSetup(*[*map(layout.channel, RADAR), *settings])
 
 
-def _method_outputs(layout: Layout, method: Method, runs: bool) -> MethodOutputs:
+def _method_outputs(layout: Layout, method: MethodName, runs: bool) -> MethodOutputs:
     def column(name: str, unit: str, meaning: str, banded: bool = True) -> int:
         described = Column(f"{name}_{method}", unit, f"{meaning} by the {method} method")
         return layout.output(described if runs else None, banded)

@@ -25,6 +25,7 @@ from streamproc.physics.constants import G0
 from streamproc.physics.drag_series import Curvatures, DragCondition, Slopes, Thrust, Trim
 from streamproc.physics.grid_interpolation import GridTable, is_off_grid, on_grid
 from streamproc.physics.interpolation import Curve, on_curve
+from streamproc.physics.validity import zero_like
 
 # The engines are moved to standard one condition at a time, and thrust is kept after each.
 STEPS = FLOWN, TEMPERATURE, MACH, PRESSURE, POWER = range(5)
@@ -136,7 +137,7 @@ def _engine(slots: Slots, setup: EngineSetup) -> None:
     factor = read(slots, setup.running.factor)
     toed = factor * cos(read(slots, setup.toe))
     along, across = toed * cos(angle), toed * sin(angle)
-    gross, ram, outside = 0 * mach, 0 * mach, False
+    gross, ram, outside = zero_like(mach), zero_like(mach), False
     for step in range(POWER + 1):
         if step == TEMPERATURE:
             offset = _or_flown(slots, wanted.temperature_offset, offset)
@@ -185,7 +186,7 @@ def _look_up(
     for table in range(len(lookup.grid.tables)):
         value = on_grid(lookup.grid, table, state)
         # An error that shifts a table leaves its derivatives as they are.
-        unshifted = read(slots, lookup.error) if table else 0 * value
+        unshifted = read(slots, lookup.error) if table else zero_like(value)
         write(slots, lookup.first + table, adjusted(slots, lookup.error, value) - unshifted)
     if lookup.is_needed and is_off_grid(lookup.grid, state):
         write_value(slots, setup.out.reason, jets.OUTSIDE_TABLE)
@@ -209,7 +210,7 @@ def _trim(slots: Slots, setup: StandardSetup, test: DragCondition) -> Trim:
         lookup = setup.polar if is_polar else setup.lift_curve
         _look_up(slots, setup, lookup, lift if is_polar else alpha, test)
     per_alpha, per_mach, per_cg = _slopes(slots, setup.lift_curve.first + 1)
-    per_lift = 1 / per_alpha if per_alpha > _LEAST_LIFT_SLOPE else 0 * per_alpha
+    per_lift = 1 / per_alpha if per_alpha > _LEAST_LIFT_SLOPE else zero_like(per_alpha)
     first = setup.polar.first
     pure, mixed = _slopes(slots, first + 4), _slopes(slots, first + 7)
     return Trim(
@@ -264,7 +265,7 @@ def _standardize(slots: Slots, setup: StandardSetup) -> None:
 
     of_thrust, of_drag = read(slots, setup.thrust_factor), read(slots, setup.drag_factor)
     by_drag, cost = series.first_order_increments(trim, standard), series.cost_of_lift(trim)
-    none = 0 * cost
+    none = zero_like(cost)
     second = series.second_order_increment(trim, standard) if setup.second_order else none
     drags = (
         none, by_drag.mach, by_drag.pressure, none,

@@ -164,7 +164,7 @@ def _lookup(layout: Layout, table: CoefficientTable, force: str, count: int) -> 
         values = np.array(table.values, float)
         for name in (variables[index] for index in by):
             if name not in table.axes:
-                return 0 * values
+                return np.zeros_like(values)
             points, axis = getattr(table, name), table.axes.index(name)
             values = np.gradient(values, points, axis=axis, edge_order=2 if len(points) > 2 else 1)
         return values
@@ -186,11 +186,11 @@ def _centres_of_gravity(layout: Layout, standard: Standard) -> tuple[Curve, int,
         return (Curve(np.zeros(1), np.zeros(1)), ABSENT) * 2
     properties = layout.config.airframe.mass_properties
     masses = np.array(properties.mass or [0.0])
-    flown = Curve(masses, 0 * masses + properties.cg_x)
+    flown = Curve(masses, np.zeros_like(masses) + properties.cg_x)
     error = layout.table("airframe.mass_properties.cg_x", "m")
     if standard.cg_x is None:
         return flown, error, flown, error
-    return flown, error, Curve(masses, 0 * masses + standard.cg_x), ABSENT
+    return flown, error, Curve(masses, np.zeros_like(masses) + standard.cg_x), ABSENT
 
 
 def _faults(config: Config, flight: FlightModel, standard: Standard) -> Iterator[str]:

@@ -25,6 +25,7 @@ from streamproc.models.slots import (
 from streamproc.models.thrust.jets import AXIAL, NET, RAM, REASON
 from streamproc.physics.constants import G0
 from streamproc.physics.loads import thrust_axis
+from streamproc.physics.validity import valid_if
 from streamproc.physics.vectors import Vector, add, body_to_wind, dot, scale, subtract
 
 _METHODS = len(THRUST_METHODS)
@@ -155,7 +156,7 @@ def _forces(slots: Slots, setup: ForceSetup) -> None:
     in_wind = body_to_wind(force, direction)
     per_force = 1 / (read_output(slots, state.dynamic_pressure) * read(slots, setup.wing_area))
     # Excess thrust can do without a failed lateral accelerometer, but side force cannot.
-    side = force.y + 0 * read(slots, setup.lateral)
+    side = valid_if(force.y, read(slots, setup.lateral))
     write(slots, out.aerodynamic, force.x)
     write(slots, out.aerodynamic + 1, side)
     write(slots, out.aerodynamic + 2, force.z)

@@ -20,6 +20,7 @@ from streamproc.models.slots import (
 from streamproc.physics import atmosphere, pitot
 from streamproc.physics.constants import P0, T0
 from streamproc.physics.grid_interpolation import GridTable, is_off_grid, on_grid
+from streamproc.physics.validity import zero_like
 
 REASONS = ("transient", "outside_table")
 TRANSIENT, OUTSIDE_TABLE = 0.0, 1.0
@@ -108,7 +109,9 @@ def from_table(slots: Slots, table: ThrustTable, at: EngineCondition) -> tuple[R
         at.temperature - atmosphere.standard_temperature(at.pressure_altitude),
     )
     axial = adjusted(slots, table.axial, on_grid(table.grid, 0, state))
-    ram = adjusted(slots, table.ram, on_grid(table.grid, 1, state)) if table.ram else 0 * axial
+    ram = (
+        adjusted(slots, table.ram, on_grid(table.grid, 1, state)) if table.ram else zero_like(axial)
+    )
     if table.corrected:
         axial, ram = axial * at.pressure / P0, ram * at.pressure / P0
     return axial, ram, is_off_grid(table.grid, state)

@@ -23,6 +23,7 @@ from streamproc.models.slots import (
 from streamproc.models.thrust.jets import AXIAL, RAM
 from streamproc.physics.interpolation import Curve, on_curve
 from streamproc.physics.loads import Inertia, thrust_axis, turning_moment
+from streamproc.physics.validity import valid_if
 from streamproc.physics.vectors import Vector, add, cross, scale, subtract
 
 
@@ -107,7 +108,7 @@ def _moments(slots: Slots, setup: MomentSetup) -> None:
     write(slots, setup.cg_x, cg.x)
     write(slots, setup.rolling, moment.x / (force * read(slots, setup.span)))
     # The three share a status, so the pitching moment is withheld with the others.
-    write(slots, setup.pitching, (moment.y + 0 * moment.x) / (force * read(slots, setup.chord)))
+    write(slots, setup.pitching, valid_if(moment.y, moment.x) / (force * read(slots, setup.chord)))
     write(slots, setup.yawing, moment.z / (force * read(slots, setup.span)))
 
 
