@@ -1,19 +1,16 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's Python and shell examples run, and its links lead somewhere."""
 
 import os
 import re
 import shutil
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import pytest
 
-from support import FLIGHTS, TESTS
-
-PAGES = [TESTS.parent / "README.md", *sorted((TESTS.parent / "docs").glob("*.md"))]
-FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+from manual import FENCE, PAGES
+from support import FLIGHTS
 
 
 def script_of(blocks):
@@ -24,18 +21,11 @@ def script_of(blocks):
 
 @pytest.mark.parametrize(
     "page",
-    [
-        page
-        for page in PAGES
-        if {"python", "sh", "toml"} & dict(FENCE.findall(page.read_text())).keys()
-    ],
+    [page for page in PAGES if {"python", "sh"} & dict(FENCE.findall(page.read_text())).keys()],
     ids=lambda page: page.name,
 )
 def test_examples_run(page, tmp_path):
     blocks = FENCE.findall(page.read_text())
-    for kind, text in blocks:
-        if kind == "toml":
-            tomllib.loads(text)
     shutil.copy(FLIGHTS / "fighter" / "aircraft.toml", tmp_path)
     shutil.copy(FLIGHTS / "fighter" / "recorded.csv.gz", tmp_path / "flight.csv.gz")
     script = script_of(block for block in blocks if block[0] in ("python", "sh"))
