@@ -9,16 +9,16 @@ import pytest
 from streamproc.uncertainty import Source, measured
 from support import TESTS, published
 
-_SAMPLED = {"kth-monte-carlo-interval", "kth-method-ratio"}
-
 
 class Examples:
     """A report's examples that have inputs. One that has no solution fails."""
 
-    def __init__(self, prefix):
+    def __init__(self, prefix, leave_out=()):
         cases = json.loads((TESTS / "published-examples.json").read_text())
         solvable = (case["id"] for case in cases if case["status"] != "inputs_missing")
-        self.cases = [case for case in solvable if case.startswith(prefix)]
+        self.cases = [
+            case for case in solvable if case.startswith(prefix) and case not in leave_out
+        ]
         self._solutions = {}
 
     def solves(self, *cases):
@@ -32,8 +32,6 @@ class Examples:
             result = results.get(name) or {"recomputed": published(case)["also_computed"][name]}
             if name == "pareto_order":
                 assert value == result["recomputed"]
-            elif case in _SAMPLED:  # a million trials place an interval's ends to about 0.3 %
-                assert value == pytest.approx(result["recomputed"], rel=5e-3), name
             else:
                 assert value == pytest.approx(result["recomputed"], rel=1e-5), name
                 if result.get("abs_tolerance") is not None:
