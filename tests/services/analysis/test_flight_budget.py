@@ -1,3 +1,4 @@
+import functools
 import math
 
 import numpy as np
@@ -26,14 +27,33 @@ nx = { column = "X", unit = "g", scale = -0.01 }
 nz = { column = "Z", unit = "g", offset = 1 }
 fuel_flow = { column = ["F1", "F2"], unit = "kg/h" }
 """
+PHASES = {
+    "trim": ("fighter", 8),
+    "cruise": ("fighter", 116),
+    "transonic": ("fighter", 30),
+    "business jet": ("bizjet", 15),
+}
+METHODS = {
+    "fighter": ["vane_accelerometer", "body_accelerometer", "inertial", "energy", "position"],
+    "bizjet": ["body_accelerometer", "energy", "position"],
+}
+ACCELERATING = "the budget assumes steady flight: accelerating through Mach 1, it is too narrow"
+MISSES = {
+    ("transonic", "energy"): ACCELERATING,
+    ("transonic", "position"): ACCELERATING,
+    ("business jet", "position"): "the budget is not told where the aircraft is from the radar",
+}
 
 
-@pytest.mark.parametrize(
-    ("flight", "elapsed", "methods"),
-    [("fighter", 8, 5), ("fighter", 116, 5), ("fighter", 30, 3), ("bizjet", 15, 1)],
-    ids=["trim", "cruise", "transonic", "business jet"],
-)
-def test_the_prediction_is_within_5_percent_of_the_band_seen_in_flight(flight, elapsed, methods):
+def case(phase, band):
+    reason = MISSES.get((phase, band))
+    marks = [pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True)] if reason else []
+    return pytest.param(phase, band, marks=marks)
+
+
+@functools.cache
+def predicted_over_seen(flight, elapsed):
+    """The band that `budget` predicts over that in flight, for each method and the rolling mean."""
     truth, config = flight_truth(flight), flight_config(flight)
     true = {name: np.interp(elapsed, truth["elapsed [s]"], x) for name, x in truth.items()}
     samples = flight_samples(flight, end=elapsed + 6)
@@ -52,10 +72,17 @@ def test_the_prediction_is_within_5_percent_of_the_band_seen_in_flight(flight, e
     predicted = answer("budget", "--config", FLIGHTS / flight / "aircraft.toml", *options)
     frames = Frames.concatenate(Pipeline(config).process([samples]))
     seen = frames.take(np.abs(frames["elapsed"] - elapsed) < 1)
-    assert predicted["mean_u95"] == pytest.approx(seen["excess_thrust_mean_u95"].mean(), rel=0.05)
-    # The slow methods are left out at Mach 1, and where a radar's place would have to be given.
-    for method, band in list(predicted["methods"].items())[:methods]:
-        assert band["u95"] == pytest.approx(seen[f"excess_thrust_{method}_u95"].mean(), rel=0.05)
+    bands = {method: band["u95"] for method, band in predicted["methods"].items()}
+    bands["mean"] = predicted["mean_u95"]
+    return {name: u95 / seen[f"excess_thrust_{name}_u95"].mean() for name, u95 in bands.items()}
+
+
+@pytest.mark.parametrize(
+    ("phase", "band"),
+    [case(phase, b) for phase, (flight, _) in PHASES.items() for b in [*METHODS[flight], "mean"]],
+)
+def test_the_prediction_is_within_5_percent_of_the_band_seen_in_flight(phase, band):
+    assert predicted_over_seen(*PHASES[phase])[band] == pytest.approx(1, abs=0.05)
 
 
 def test_simple_errors_have_the_effect_worked_out_by_hand():
