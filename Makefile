@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 COMPILE := $(BIN)/python -m compileall -q streamproc replay services
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test validate lint bench clean
 
 demo: .venv/has-product
 	$(BIN)/streamproc demo
 
 test: .venv/has-dev
 	$(BIN)/pytest -n 2
+
+validate: .venv/has-dev
+	cd tests && ../$(BIN)/python -m validation
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

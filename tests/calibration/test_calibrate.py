@@ -3,12 +3,12 @@ import tomllib
 import numpy as np
 import pytest
 
-from flown import G0, aircraft, configured, during, rms
+from flown import aircraft, configured
 from simulation import quantity, write_config
-from streamproc import Frames, Pipeline
-from streamproc_replay import open_recording
+from streamproc import Pipeline
 from streamproc_services import cli
 from support import FLIGHTS, shared_recording
+from validation.recorded import citation_disagreement, processed
 
 
 @pytest.fixture
@@ -102,12 +102,4 @@ def test_the_citations_raw_vane_is_calibrated(calibrate):
     table["channels"]["alpha"] = {"column": "vane_AOA", "unit": "deg"}
     found, _ = calibrate(recording, table)
     config = configured(table | {"channels": table["channels"] | found["channels"]})
-    flown = during(
-        Frames.concatenate(Pipeline(config).process(open_recording(recording, config))), 700, 4300
-    )
-    miss = (
-        (flown["excess_thrust_energy"] - flown["excess_thrust_body_accelerometer"])
-        / flown["mass"]
-        / G0
-    )
-    assert rms(miss[:36000].reshape(-1, 200).mean(axis=1)) < 0.005
+    assert citation_disagreement(processed("citation.csv.gz", config)) < 0.004

@@ -10,7 +10,6 @@ from flown import (
     miss_in_g,
     reduced,
     rms,
-    trailing_mean,
     truth_at,
     unchanged,
     with_columns,
@@ -19,39 +18,35 @@ from flown import (
 from simulation import load_flight, simulate
 from streamproc import Block
 from support import FLIGHTS, flight_samples
+from validation.simulated import (
+    SLOW_METHODS,
+    air_data_error,
+    error_without_gyros,
+    errors_against,
+    errors_without_noise,
+)
 
 BOTH = pytest.mark.parametrize("flight", ["fighter", "bizjet"])
-LIMITS = {"energy": 0.001, "position": 0.0003}
 
 
-def assert_methods_are_right(frames, true, mass, rate):
-    """The slow methods smooth, so they are judged where the truth changes slowly."""
-    load, box = true / mass / G0, np.ones(6 * rate + 1)
-    abrupt = abs(load - np.convolve(load, box / len(box), "same")) > 0.004
-    inside = (frames["elapsed"] > 8) & (frames["elapsed"] < frames["elapsed"][-1] - 4)
-    methods = [n.removeprefix("weight_") for n in frames.columns.names if n.startswith("weight_")]
-    for method in methods:
-        miss = (frames[f"excess_thrust_{method}"] - true) / mass / G0
-        slow = method in LIMITS
-        judged = inside & (np.convolve(abrupt, box, "same") == 0) if slow else inside
-        average = trailing_mean(miss, 4 * rate if slow else rate // 2)
-        assert rms(average[judged]) < LIMITS.get(method, 0.0002), method
-    return methods
+def assert_methods_are_right(errors):
+    limits = {"energy": 0.00015, "position": 0.00013}
+    for method, error in errors.items():
+        assert error < limits.get(method, 0.00006), method
 
 
 @BOTH
 def test_air_data_and_alpha_match_the_truth(flight):
-    frames = during(unchanged(flight, "clean"), 2, 238)
-    limits = {"mach": 2e-4, "alpha [deg]": 0.005, "pressure_altitude [m]": 0.5, "nz_wind": 1e-3}
-    for header, limit in (limits | {"true_airspeed [m/s]": 0.06}).items():
-        assert rms(frames[header.split()[0]] - truth_at(flight, frames, header)) < limit, header
+    limits = {"mach": 2e-6, "alpha [deg]": 1e-4, "pressure_altitude [m]": 0.02, "nz_wind": 2e-4}
+    for header, limit in (limits | {"true_airspeed [m/s]": 0.001}).items():
+        assert air_data_error(flight, header) < limit, header
 
 
-@pytest.mark.parametrize(("flight", "rate", "count"), [("fighter", 50, 5), ("bizjet", 40, 3)])
-def test_every_method_matches_the_truth(flight, rate, count):
-    frames = unchanged(flight, "clean")
-    true, mass = (truth_at(flight, frames, name) for name in ("excess_thrust [N]", "mass [kg]"))
-    assert len(assert_methods_are_right(frames, true, mass, rate)) == count
+@pytest.mark.parametrize(("flight", "count"), [("fighter", 5), ("bizjet", 3)])
+def test_every_method_matches_the_truth(flight, count):
+    errors = errors_without_noise(flight)
+    assert len(errors) == count
+    assert_methods_are_right(errors)
 
 
 @pytest.mark.parametrize("flight", ["fighter", "bizjet"])
@@ -75,14 +70,16 @@ def test_across_the_date_line_in_the_south_and_in_a_turn_through_north(flight):
     for crossing in ("heading", "longitude"):
         assert np.abs(np.diff(flown.state[crossing])).max() > 6, crossing
     frames = reduced(table, Block.from_columns(*flown.block("clean")))
-    assert_methods_are_right(frames, flown.truth["excess_thrust [N]"], flown.truth["mass [kg]"], 25)
+    errors = errors_against(frames, flown.truth["excess_thrust [N]"], flown.truth["mass [kg]"])
+    assert errors.keys() == errors_without_noise(flight).keys()
+    assert_methods_are_right(errors)
     assert "disagree" not in frames["consistency"]
 
 
 @BOTH
 def test_the_slow_methods_give_normal_load_factor_and_climb(flight):
     frames = during(unchanged(flight, "clean"), 68, 82)
-    for method in LIMITS:
+    for method in SLOW_METHODS:
         assert rms(frames[f"nz_{method}"] - truth_at(flight, frames, "nz_wind")) < 0.003
         power = frames[f"climb_rate_{method}"] * frames[f"acceleration_factor_{method}"]
         gusts = frames["wind_gradient_nx"] * frames["true_airspeed"]
@@ -156,13 +153,14 @@ def test_an_unknown_wind_is_a_warning_and_widens_the_band():
 
 
 @pytest.mark.parametrize(
-    ("lost", "limit"), [((), 0.0002), (("roll", "pitch"), 0.0006)], ids=["attitude", "flight path"]
+    ("lost", "limit"),
+    [((), 0.00008), (("roll", "pitch"), 0.00035)],
+    ids=["attitude", "flight path"],
 )
 def test_body_rates_are_computed_when_there_are_no_gyros(lost, limit):
+    assert error_without_gyros(*lost) < limit
     samples = flight_samples("fighter", "clean", 110, 190)
     table = without(aircraft("fighter"), "roll_rate", "pitch_rate", "yaw_rate", *lost)
-    frames = during(reduced(table, samples), 5, 75)
-    assert rms(miss_in_g("fighter", frames, "excess_thrust_body_accelerometer")) < limit
     del table["vane"]["position"], table["body_accelerometer"]["position"]
     uncorrected = during(reduced(table, samples), 5, 75)
     assert rms(miss_in_g("fighter", uncorrected, "excess_thrust_body_accelerometer")) > 0.002

@@ -12,53 +12,20 @@ from flown import (
     during,
     reduced,
     rms,
-    trailing_mean,
-    truth_at,
     unchanged,
     with_columns,
 )
-from simulation import add_errors
 from steady_flight import STATE, TIME, error, frame_of, frames_of, installation
 from streamproc import Block, Frames, Pipeline, parse_config
 from support import flight_samples
-
-FAST = [
-    "excess_thrust_vane_accelerometer",
-    "excess_thrust_body_accelerometer",
-    "excess_thrust_inertial",
-]
-SLOW = ["excess_thrust_energy", "excess_thrust_position"]
-
-
-def with_errors(table, samples, draws, seed, noise_scale=1.0):
-    columns = {name: samples[name] for name in samples.names}
-    columns, table = add_errors(columns, table, draws, np.random.default_rng(seed), noise_scale)
-    return reduced(table, Block.from_columns(samples.time, columns))
-
-
-@pytest.mark.parametrize(("flight", "window"), [("fighter", 200), ("bizjet", 200)])
-def test_the_band_is_as_wide_as_the_declared_errors_make_the_result_miss(flight, window):
-    table, samples = aircraft(flight), flight_samples(flight, "clean", 55, 100)
-    fixed = [source["name"] for source in table["error"] if source["kind"] != "random"]
-    # Rows of a Hadamard matrix: each source is one sigma, and no two are correlated.
-    draws = [{n: (-1) ** (i & j).bit_count() for j, n in enumerate(fixed, 1)} for i in range(16)]
-    runs = [with_errors(table, samples, draw, seed) for seed, draw in enumerate(draws)]
-    true, judged = truth_at(flight, runs[0], "excess_thrust [N]"), slice(500, -200)
-    for name in [n for n in [*FAST, *SLOW, "excess_thrust_mean"] if n in runs[0]]:
-        target = trailing_mean(true, window) if name.endswith("mean") else true
-        scores = [2 * ((run[name] - target) / run[f"{name}_u95"])[judged] for run in runs]
-        assert rms(scores) == pytest.approx(1, abs=0.3 if name in SLOW else 0.15), name
+from validation.simulated import noise_over_sigma, with_errors
 
 
 @pytest.mark.parametrize("flight", ["fighter", "bizjet"])
 def test_the_band_follows_noise_that_is_larger_than_declared(flight):
-    table, samples = aircraft(flight), flight_samples(flight, "clean")
-    table["error"] = [source for source in table["error"] if source["kind"] == "random"]
-    quiet = during(reduced(table, samples), 12, 235)
-    noisy = during(with_errors(table, samples, {}, 0, 3.0), 12, 235)
-    means = [n for n in noisy.columns.names if "_mean" in n and f"{n}_u95" in noisy]
-    for name in [n for n in [*FAST, *SLOW, *means, "mach", "alpha"] if n in noisy]:
-        assert 0.7 < rms(2 * (noisy[name] - quiet[name]) / noisy[f"{name}_u95"]) < 1.25, name
+    ratios = noise_over_sigma(flight)
+    assert len(ratios) >= 9
+    assert ratios == pytest.approx(dict.fromkeys(ratios, 1), abs=0.07)
 
 
 def test_manoeuvres_are_not_counted_as_noise():

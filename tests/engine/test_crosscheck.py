@@ -1,7 +1,10 @@
+from collections import defaultdict
+
 import numpy as np
 import pytest
 
 from flown import (
+    G0,
     aircraft,
     configured,
     during,
@@ -17,6 +20,7 @@ from flown import (
 from streamproc import Pipeline
 from streamproc.uncertainty.consensus import consensus
 from support import flight_samples
+from validation.simulated import error_in_sigmas, methods_of, runs_with_every_source, true_mean
 
 
 @pytest.mark.parametrize("kind", ["clean", "recorded"])
@@ -43,7 +47,7 @@ def test_a_step_in_a_sensor_is_flagged_within_ten_seconds(start, column, step, s
     checks = pipeline.push(samples).crosscheck
     flagged = checks.take(checks["consistency"] == "disagree")
     assert len(flagged) and flagged["elapsed"][0] > 11 and set(flagged["suspect"]) == {suspect}
-    assert not flagged[f"weight_{suspect}"][5:].any()
+    assert len(flagged) > 5 and not flagged[f"weight_{suspect}"][5:].any()
 
 
 def test_of_two_methods_that_disagree_neither_is_believed():
@@ -55,20 +59,26 @@ def test_of_two_methods_that_disagree_neither_is_believed():
     )
 
 
-def test_the_combination_is_better_than_any_method_and_covers_the_truth():
-    frames = unchanged("fighter", "recorded")
-    true = trailing_mean(truth_at("fighter", frames, "excess_thrust [N]"), 200)[3400:4200]
-    frames = frames.take(slice(3400, 4200))
-    narrowest = np.min(
-        [frames[n] for n in frames.columns.names if "_mean_" in n and n.endswith("u95")], axis=0
-    )
-    assert np.all(frames["excess_thrust_combined_u95"] < 1.2 * narrowest)
-    assert (
-        np.mean(
-            np.abs(frames["excess_thrust_combined"] - true) < frames["excess_thrust_combined_u95"]
-        )
-        > 0.9
-    )
+@pytest.mark.parametrize("flight", ["fighter", "bizjet"])
+def test_the_combined_band_is_the_narrowest_once_each_method_bears_its_reduction_error(flight):
+    """The combined band includes the allowance of docs/methods.md. A method's own band does not."""
+    frames = during(unchanged(flight, "recorded"), 12, 228)
+    for method in methods_of(frames):
+        allowance = {"energy": 0.0004, "position": 0.0002}.get(method, 0.0001) * frames["mass"] * G0
+        own = np.hypot(frames[f"excess_thrust_mean_{method}_u95"], 2 * allowance)
+        assert np.all(frames["excess_thrust_combined_u95"] < own), method
+
+
+def test_in_a_climb_the_combination_is_nearer_the_truth_than_any_method_and_its_band_is_right():
+    errors, scores = defaultdict(list), []
+    for run in runs_with_every_source("fighter"):
+        climb, true = (run["elapsed"] >= 68) & (run["elapsed"] < 84), true_mean("fighter", run)
+        for name in ["combined", *(f"mean_{method}" for method in methods_of(run))]:
+            errors[name].append((run[f"excess_thrust_{name}"] - true)[climb])
+        scores.append(error_in_sigmas(run, "excess_thrust_combined", true)[climb])
+    combined = rms(errors.pop("combined"))
+    assert len(errors) == 5 and combined < min(map(rms, errors.values()))
+    assert rms(scores) == pytest.approx(1, abs=0.06)
 
 
 def combine(values, covariance):

@@ -1,0 +1,7 @@
+"""`make validate`: measure and print the tables of docs/validation.md."""
+
+from validation.tables import TABLES
+
+if __name__ == "__main__":
+    for table in TABLES:
+        print(table(), end="\n\n", flush=True)

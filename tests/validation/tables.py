@@ -1,0 +1,73 @@
+"""The measured tables of docs/validation.md, as Markdown.
+
+To add a simulated flight, put it in tests/flights and name it in `FLIGHTS`. To add any other
+figure, write a function that measures it, and a row for it here.
+"""
+
+import pytest
+
+from validation import recorded, simulated
+
+FLIGHTS = {"fighter": "Fighter", "bizjet": "Business jet"}
+SKIPPED = "skipped"
+
+
+def markdown(header, rows):
+    lines = [f"| {' | '.join(cells)} |" for cells in (header, *rows)]
+    return "\n".join([lines[0], "|" + "---|" * len(header), *lines[1:]])
+
+
+def figure(value):
+    """Two significant digits, with no exponent."""
+    exponent = int(f"{value:.1e}".partition("e")[2])
+    return f"{value:.{max(1 - exponent, 0)}f}"
+
+
+def methods():
+    rows = []
+    for flight, title in FLIGHTS.items():
+        errors, noise = simulated.errors_without_noise(flight), simulated.noise_over_sigma(flight)
+        fair, throughout = simulated.error_over_sigma(flight)
+        for name in [*errors, simulated.MEAN]:
+            ratios = fair[name], throughout[name], noise[f"excess_thrust_{name}"]
+            start = [f"`{name}`", figure(errors[name])] if name in errors else ["Rolling mean", ""]
+            rows.append([title, *start, *(f"{ratio:.2f}" for ratio in ratios)])
+    ratios = ["Error over σ", "With abrupt changes", "Noise alone, tripled"]
+    return markdown(["Flight", "Method", "RMS error without noise, g", *ratios], rows)
+
+
+def air_data():
+    headers = {
+        "Mach number": "mach",
+        "Alpha, deg": "alpha [deg]",
+        "Pressure altitude, m": "pressure_altitude [m]",
+        "True airspeed, m/s": "true_airspeed [m/s]",
+    }
+    rows = [
+        [title, *(figure(simulated.air_data_error(flight, h)) for h in headers.values())]
+        for flight, title in FLIGHTS.items()
+    ]
+    return markdown(["RMS error without noise", *headers], rows)
+
+
+def real_recordings():
+    measures = {
+        "Citation: Mach number less its own computer's, RMS": recorded.citation_mach_error,
+        "Citation: 20 s means of `energy` less `body_accelerometer`, RMS, g": (
+            lambda: recorded.citation_disagreement(recorded.citation())
+        ),
+        "F-16: largest `nx_position`": lambda: recorded.f16_largest_nx("position"),
+        "F-16: largest `nx_energy`": lambda: recorded.f16_largest_nx("energy"),
+        "F-16: largest error of `nz_position`": recorded.f16_largest_nz_error,
+    }
+    return markdown(["Figure", "Measured"], [[k, _if_present(m)] for k, m in measures.items()])
+
+
+def _if_present(measure):
+    try:
+        return figure(measure())
+    except pytest.skip.Exception:
+        return SKIPPED
+
+
+TABLES = [methods, air_data, real_recordings]
