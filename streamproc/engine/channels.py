@@ -10,9 +10,10 @@ from streamproc.config.model import measurement
 from streamproc.models.error_terms import declared_noise, deviation
 from streamproc.models.layout import Feed
 from streamproc.signals.aligner import Aligner
-from streamproc.signals.buffers import CHANNEL, FEWEST_DOF, HELD, SPREAD, longest_gap
+from streamproc.signals.buffers import CHANNEL, HELD, SPREAD, longest_gap
 from streamproc.signals.clock import new_clock
 from streamproc.signals.decoding import new_decoders
+from streamproc.signals.noise import FEWEST_DOF
 from streamproc.signals.status import SAMPLE_FAULTS, SECOND
 from streamproc.signals.timing import Timing, microseconds
 from streamproc.units import conversion
@@ -68,10 +69,8 @@ def new_aligner(config: Config, feeds: list[Feed], timing: Timing, rows_at_once:
         record["pace"] = SPREAD if feed.spread else measured.pace
         record["circular"], record["delay"] = measured.circular, microseconds(channel.delay)
         record["half_window"], record["lookback"] = half, half - timing.half_window
-        record["floor"], record["relative_floor"], record["floor_dof"] = noise
-        record["zero"] = conversion(channel.unit, measured.unit).zero
+        record["noise"] = timing.noise_memory, *noise, conversion(channel.unit, measured.unit).zero
         decoder["probe_spread"] = _probe_spread(config, feed.channel) / abs(decoder["scale"])
-    records["noise_memory"] = timing.noise_memory
     columns = [name for channel, _ in pairs for name in channel.column]
     clock = new_clock(timing.skew, timing.half_window)
     return Aligner(columns, decoders, records, clock, rows_at_once)
@@ -101,13 +100,16 @@ def health_of(config: Config, aligner: Aligner, max_hold: int) -> dict[str, Chan
             patience = (
                 max(patience, max_hold) if record["pace"] == HELD or not interval else patience
             )
-            reading = buffers.value[c, last] - record["zero"]
+            reading = buffers.value[c, last] - record["noise"]["zero"]
             status = "stale" if late > patience else "out_of_range" if math.isnan(reading) else "ok"
             rate, age = SECOND / interval if interval else math.nan, late / SECOND
-            noise = math.sqrt(note["variance"]) if note["dof"] >= FEWEST_DOF else math.nan
+            measured = buffers.noise[c, last]
+            noise = math.sqrt(measured["variance"]) if measured["dof"] >= FEWEST_DOF else math.nan
             unchanged = (newest - record["changed_at"]) / SECOND
-        relative = record["relative_floor"] and record["relative_floor"] * reading**2
-        declared = math.sqrt(record["floor"] + relative) or math.nan
+        relative = (
+            record["noise"]["relative_floor"] and record["noise"]["relative_floor"] * reading**2
+        )
+        declared = math.sqrt(record["noise"]["floor"] + relative) or math.nan
         faults = dict(zip(SAMPLE_FAULTS, record["faults"].tolist(), strict=True))
         figures = map(float, (rate, age, noise / scale, declared / scale, unchanged))
         samples = int(record["count"] + record["dropped"])

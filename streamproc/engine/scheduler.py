@@ -54,13 +54,15 @@ class Scheduler:
         span = max(microseconds(feed.span) for feed in plan.feeds)
         fits = max(span, 2 * timing.half_window, 4 * timing.tick_lookahead, 3 * timing.max_hold)
         early = -min(0, *self.aligner.buffers.channels["delay"].tolist())
-        self.memory = (
+        # How long samples are kept, and how long they go on having an effect.
+        self._kept_for = (
             timing.noise_memory
             + fits
             + early
             + frame_time(behind + grid.window + grid.reach * grid.stride, grid.rate)
             + 2 * SECOND
         )
+        self.memory = self._kept_for + self.results.memory + self.crosscheck.memory
         self._origin = NEVER if origin is None else microseconds(origin)
         self._bridged = self.aligner.decoders.channels["bridged_at"]
         flows = np.flatnonzero(self.aligner.decoders.channels["integrates"]).tolist()
@@ -125,7 +127,7 @@ class Scheduler:
         for work in following:
             work.result()
         self.aligner.keep_from = (
-            frame_time(self._computed, self.plan.timing.grid.rate) - self.memory
+            frame_time(self._computed, self.plan.timing.grid.rate) - self._kept_for
         )
 
     def _compute(self, end: int) -> None:

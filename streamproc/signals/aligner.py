@@ -13,6 +13,7 @@ from streamproc.blocks import Block
 from streamproc.signals.buffers import new_buffers, with_room
 from streamproc.signals.clock import screen
 from streamproc.signals.decoding import Decoders, decode
+from streamproc.signals.noise import measure_noise
 from streamproc.signals.status import NEVER
 
 
@@ -74,7 +75,8 @@ class Aligner:
                 self.started = int(times[times != NEVER][0])
             if self._fullest + done > self.buffers.time.shape[1]:
                 self.buffers = with_room(self.buffers, self._rows_at_once + 1, self.keep_from)
-            self._fullest = decode(self.decoders, self.buffers, times, values, sources)
+            self._fullest = decode(self.decoders, self.buffers, times, times, values, sources)
+            measure_noise(self.buffers)
             yield ended
             if not ended:
                 return

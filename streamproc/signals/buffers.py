@@ -1,6 +1,6 @@
 """The recent samples of every channel, with what was learnt of each as it arrived."""
 
-from math import isnan, pi
+from math import pi
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,23 +8,14 @@ from numpy.typing import NDArray
 
 from streamproc._jit.cached_args import cached_args
 from streamproc._jit.compile import Array, Integers, kernel
-from streamproc._jit.simd import Simd, is_within, load, rint, simd_range, total, where
-from streamproc.signals.status import DROPOUT, SECOND
+from streamproc._jit.simd import Simd, rint
+from streamproc.signals.noise_records import NOISE, NOISE_SETTINGS
+from streamproc.signals.status import DROPOUT, OUT_OF_RANGE, SAMPLE_FAULTS, SECOND
 
 FAST, SMOOTH, HELD, SPREAD = range(4)  # the paces of `config.channels`, and one for `max - min`
 
 SPARE_SAMPLES = 16
 """Samples kept from before the oldest time of interest."""
-
-FEWEST_DOF = 3.0
-"""For a measured noise to be used."""
-
-NOISE_SAMPLES = 128
-_NOISE_SPAN = 5 * SECOND  # looked back over, or further until there are NOISE_SAMPLES
-_NOISE_EPOCH = SECOND // 2  # between estimates
-_CLIP = 3.5  # standard deviations beyond which a difference is a manoeuvre or a spike
-_CLIPPED_VARIANCE = 0.99389  # of a unit normal cut off there
-_DIFFERENCES_PER_DOF = 2.626  # fourth differences overlap: 1 + 2 Σρ²
 
 CHANNEL = np.dtype(
     [
@@ -33,15 +24,13 @@ CHANNEL = np.dtype(
         ("delay", np.int64),
         ("lookback", np.int64),  # centre of its fit, before the frame
         ("half_window", np.int64),
-        ("noise_memory", np.int64),
-        ("floor", np.float64),  # declared variance
-        ("relative_floor", np.float64),  # the same per reading squared
-        ("floor_dof", np.float64),
-        ("zero", np.float64),  # of the unit that it is read in
+        ("noise", NOISE_SETTINGS),
+        ("arrival", np.int64),  # the clock when the row that is being decoded came
+        ("measured", np.int64),  # samples, from the very first, whose noise has been measured
         ("count", np.int64),  # samples in the buffer
         ("dropped", np.int64),  # samples before those
         ("changed_at", np.int64),
-        ("faults", np.int64, 6),
+        ("faults", np.int64, len(SAMPLE_FAULTS)),
     ],
     align=True,
 )
@@ -50,15 +39,15 @@ NOTE = np.dtype(
         ("interval", np.int64),  # the usual time between samples, or zero if not yet known
         ("regular", np.int64),  # how many of the latest intervals are the same
         ("unbroken_since", np.int64),  # the first sample after the last dropout
-        ("variance", np.float64),  # of the noise, as measured so far
-        ("dof", np.float64),
+        ("arrived", np.int64),  # the clock when it came
+        ("fault", np.int64),  # the status of a fit that meets it, if its value is NaN
         ("extent", np.float64),  # how much of a fixed error reaches the sample; see `decoding`
     ]
 )
 
 
 class Buffers(NamedTuple):
-    """A row for each channel. A value of NaN is a sample that was out of range."""
+    """A row for each channel. A value of NaN is a bad sample, and its note says why."""
 
     channels: NDArray[Any]
     time: Integers
@@ -66,12 +55,14 @@ class Buffers(NamedTuple):
     roughness: Array  # squared fourth difference, scaled to the noise variance
     weight: Array  # of each sample's noise in the rolling mean
     notes: NDArray[Any]
+    noise: NDArray[Any]  # `NOISE`, as measured up to each sample
 
 
 def new_buffers(channels: NDArray[Any], capacity: int) -> Buffers:
     shape = len(channels), capacity
-    floats = (np.zeros(shape) for _ in range(3))
-    return cached_args(Buffers(channels, np.zeros(shape, np.int64), *floats, np.zeros(shape, NOTE)))  # type: ignore[call-arg]
+    times, records = np.zeros(shape, np.int64), (np.zeros(shape, NOTE), np.zeros(shape, NOISE))
+    value, roughness, weight = np.zeros((3, *shape))
+    return cached_args(Buffers(channels, times, value, roughness, weight, *records))
 
 
 def with_room(buffers: Buffers, rows: int, keep_from: int) -> Buffers:
@@ -119,36 +110,6 @@ def _usual_interval(time: Integers, c: int, last: int) -> int:
 
 
 @kernel
-def _roughness(buffers: Buffers, c: int, last: int, regular: bool) -> float:
-    """The square of what five samples leave once any cubic is taken out, at unit noise gain."""
-    circular, origin = buffers.channels[c].circular, buffers.value[c, last - 2]
-    difference = gain = 0.0
-    for k in range(5):
-        weight = (1.0, -4.0, 6.0, -4.0, 1.0)[k]
-        if not regular:
-            product = 1.0
-            for j in range(5):
-                product *= buffers.time[c, last - k] - buffers.time[c, last - j] if j != k else 1
-            weight = 1 / product
-        difference += weight * unwrapped(buffers.value[c, last - k] - origin, circular)
-        gain += weight * weight
-    return difference**2 * (1 / gain)
-
-
-@kernel
-def _mean_below(values: Array, limit: float) -> tuple[float, float]:
-    sums = counts = 0.0
-    for k in simd_range(len(values)):
-        value = where(is_within(k, len(values)), load(values, k), np.nan)
-        sums, counts = (
-            sums + where(value <= limit, value, 0.0),
-            counts + where(value <= limit, 1.0, 0.0),
-        )
-    count = total(counts)
-    return total(sums) / count if count else 0.0, count
-
-
-@kernel
 def first_after(buffers: Buffers, c: int, end: int, limit: int) -> int:
     """The index of the first sample that is later than `limit`, among those before `end`."""
     if end == 0:
@@ -164,34 +125,16 @@ def first_after(buffers: Buffers, c: int, end: int, limit: int) -> int:
 
 
 @kernel
-def _measure_noise(buffers: Buffers, c: int, last: int) -> tuple[float, float]:
-    """The variance of the recent noise, and its degrees of freedom."""
-    now, memory = buffers.time[c, last], buffers.channels[c].noise_memory
-    first = min(first_after(buffers, c, last + 1, now - _NOISE_SPAN), last + 1 - NOISE_SAMPLES)
-    if first < 0 or buffers.time[c, first] <= now - memory:
-        first = first_after(buffers, c, last + 1, now - memory)
-    recent = buffers.roughness[c, first : last + 1]
-    variance, count = _mean_below(recent, np.inf)
-    for _ in range(4):
-        clipped, kept = _mean_below(recent, _CLIP**2 * variance)
-        # A quantized signal that seldom changes would be clipped down to no noise at all.
-        if kept == count or clipped == 0:
-            break
-        variance, count = clipped / _CLIPPED_VARIANCE, kept
-    return variance, count / _DIFFERENCES_PER_DOF
-
-
-@kernel
 def append(buffers: Buffers, c: int, time: int, value: float, extent: float) -> None:
     """Add a sample that is later than the channel's last."""
     channel = buffers.channels[c]
     i = channel.count
     channel.count += 1
     buffers.time[c, i], buffers.value[c, i] = time, value
-    buffers.roughness[c, i], buffers.weight[c, i] = np.nan, 0.0
+    buffers.weight[c, i] = 0.0
     note = buffers.notes[c, i]
     note.interval, note.unbroken_since, note.extent = 0, time, extent
-    note.regular, note.variance, note.dof = 0, 0.0, 0.0
+    note.regular, note.arrived, note.fault = 0, channel.arrival, OUT_OF_RANGE
     if i == 0 or value != buffers.value[c, i - 1]:
         channel.changed_at = time
     if i == 0:
@@ -209,9 +152,3 @@ def append(buffers: Buffers, c: int, time: int, value: float, extent: float) -> 
         channel.faults[DROPOUT] += 1
     else:
         note.unbroken_since = before.unbroken_since
-    if i >= 4 and note.unbroken_since <= buffers.time[c, i - 4] and not isnan(value):
-        buffers.roughness[c, i] = _roughness(buffers, c, i, regular)
-
-    note.variance, note.dof = before.variance, before.dof
-    if time // _NOISE_EPOCH != (time - step) // _NOISE_EPOCH or before.dof < 10:
-        note.variance, note.dof = _measure_noise(buffers, c, i)

@@ -174,10 +174,16 @@ def _take(decoder: Any, buffers: Buffers, c: int, time: int, reading: float, ext
 
 @entry
 def decode(
-    decoders: Decoders, buffers: Buffers, times: Integers, values: Array, sources: Integers
+    decoders: Decoders,
+    buffers: Buffers,
+    times: Integers,
+    arrivals: Integers,
+    values: Array,
+    sources: Integers,
 ) -> int:
     """Put rows in the buffers, and return the most samples that any buffer now holds.
 
+    `arrivals` has the clock as each row came.
     `sources` gives each decoder column's place in `values`, or -1.
     """
     fullest = 0
@@ -188,6 +194,7 @@ def decode(
         for row in range(len(times)):
             if times[row] == NEVER:
                 continue
+            channel.arrival = arrivals[row]
             time, sampled, reading, extent = times[row] - channel.delay, False, nan, 1.0
             for i in range(decoder.first_column, decoder.first_column + decoder.columns):
                 raw = values[row, sources[i]] if sources[i] >= 0 else nan

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamproc._jit.compile import Array, Integers, entry, kernel
-from streamproc.signals.buffers import FEWEST_DOF, HELD, SPREAD, Buffers, first_after
+from streamproc.signals.buffers import HELD, SPREAD, Buffers, first_after
 from streamproc.signals.cubics import Shape, shape_of, solve
+from streamproc.signals.noise import FEWEST_DOF
 from streamproc.signals.status import MISSING, OK, OUT_OF_RANGE, SECOND
 from streamproc.signals.windows import FitSettings, Window, recurs, window_at
 
@@ -40,8 +41,10 @@ def _spread(values: Array) -> float:
 @kernel
 def _settle_noise(fit: Any, channel: Any, note: Any, value: float) -> None:
     """The larger of the declared and the measured noise."""
-    fit.variance = channel.floor + channel.relative_floor * (value - channel.zero) ** 2
-    fit.dof = channel.floor_dof
+    fit.variance = (
+        channel.noise.floor + channel.noise.relative_floor * (value - channel.noise.zero) ** 2
+    )
+    fit.dof = channel.noise.floor_dof
     if note.dof >= FEWEST_DOF and note.variance > fit.variance:
         fit.variance, fit.dof = note.variance, note.dof
 
@@ -66,13 +69,21 @@ def _fit(
     fit.gain[0, 0], fit.gain[0, 1], fit.gain[0, 2], fit.gain[0, 3] = shape.gain[0]
     fit.gain[1, 0], fit.gain[1, 1], fit.gain[1, 2], fit.gain[1, 3] = shape.gain[1]
     fit.gain[2, 0], fit.gain[2, 1], fit.gain[2, 2], fit.gain[2, 3] = shape.gain[2]
-    _settle_noise(fit, channel, buffers.notes[c, window.end - 1], value)
+    _settle_noise(fit, channel, buffers.noise[c, window.end - 1], value)
     # A misfit that is too large for either is taken for noise.
     misfit = residual * shape.per_weight
     if misfit > fit.variance * shape.most_misfit:
         fit.dof = len(times) - window.terms
         fit.variance = misfit / fit.dof
     return value, linear * shape.per_second, square * 2 * shape.per_second**2
+
+
+@kernel
+def _first_fault(buffers: Buffers, c: int, window: Window) -> int:
+    for i in range(window.first, window.end):
+        if isnan(buffers.value[c, i]):
+            return buffers.notes[c, i].fault
+    return OUT_OF_RANGE
 
 
 @entry
@@ -94,10 +105,16 @@ def fit_channels(
         ahead = settings.lookahead if tapered else channel.half_window
         ahead = 0 if channel.pace == HELD else ahead
         end = first_after(buffers, c, channel.count, times[0] - channel.lookback + ahead)
+        while end > 0 and buffers.notes[c, end - 1].arrived > times[0] + settings.deadline:
+            end -= 1
         window, shape = Window(MISSING, 0, 0, 0, 0), Shape((none, none, none), nan, nan, nan)
         for row in range(len(times)):
             centre, fit, step = times[row] - channel.lookback, fits[row, c], 0
-            while end < channel.count and buffers.time[c, end] <= centre + ahead:
+            while (
+                end < channel.count
+                and buffers.time[c, end] <= centre + ahead
+                and buffers.notes[c, end].arrived <= times[row] + settings.deadline
+            ):
                 end, step = end + 1, step + 1
             # Regular samples give the same window and normal matrix frame after frame.
             repeats = row > 0 and recurs(buffers, c, window, step, end, times[row] - times[row - 1])
@@ -116,7 +133,7 @@ def fit_channels(
                 if channel.pace == HELD:
                     value, rate, acceleration = buffers.value[c, window.first], 0.0, 0.0
                     fit.gain[0, 0] = 1.0
-                    _settle_noise(fit, channel, note, value)
+                    _settle_noise(fit, channel, buffers.noise[c, window.end - 1], value)
                 elif channel.pace == SPREAD:
                     value = _spread(buffers.value[c, window.first : window.end])
                     rate = acceleration = fit.variance = 0.0
@@ -128,7 +145,7 @@ def fit_channels(
                         buffers, c, centre, window, shape, tapered, inverse, fit
                     )
                 if isnan(value):
-                    fit.status = OUT_OF_RANGE
+                    fit.status = _first_fault(buffers, c, window)
             inputs[row, slot] = value
             inputs[row, slot + 1] = rate
             inputs[row, slot + 2] = acceleration

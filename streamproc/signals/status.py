@@ -9,8 +9,12 @@ STATUSES = (
     "too_slow",
     "low_airspeed",
     "no_solution",
+    "frozen",
+    "clipped",
+    "suspect",
 )
 OK, SETTLING, MISSING, STALE, OUT_OF_RANGE, TOO_SLOW, LOW_AIRSPEED, NO_SOLUTION = range(8)
+FROZEN, CLIPPED, SUSPECT = range(8, 11)
 
 CLOCK_FAULTS = ("late", "bad_time", "clock_step")
 LATE, BAD_TIME, CLOCK_STEP = range(3)

@@ -41,10 +41,13 @@ class Timing(NamedTuple):
     latency: int
 
     def frame_fits(self, started: int) -> FitSettings:
-        return FitSettings(0, _ANY_LOOKAHEAD, self.max_hold, started)
+        return FitSettings(0, _ANY_LOOKAHEAD, self.max_hold, started, self.latency)
 
     def tick_fits(self, started: int) -> FitSettings:
-        return FitSettings(self.tick_half_window, self.tick_lookahead, self.max_hold, started)
+        deadline = self.latency + frame_time(self.grid.tick_lag, self.grid.rate)
+        return FitSettings(
+            self.tick_half_window, self.tick_lookahead, self.max_hold, started, deadline
+        )
 
     @property
     def tick_step(self) -> float:

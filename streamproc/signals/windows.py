@@ -23,6 +23,7 @@ class FitSettings(NamedTuple):
     lookahead: int
     max_hold: int
     started: int
+    deadline: int  # samples that arrive later than this after the time of a fit are not used
 
 
 class Window(NamedTuple):

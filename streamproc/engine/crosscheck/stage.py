@@ -58,6 +58,7 @@ class Crosscheck:
         self, plan: Plan, bands: BandSettings, chunk: int, ahead: int, frame_ring: int
     ) -> None:
         self._plan, self._bands, self._frame_ring = plan, bands, frame_ring
+        self.memory = 0  # µs, beyond that of the samples
         grid = plan.timing.grid
         ticks = chunk // grid.stride + 2
         lag = plan.timing.crosscheck_lag // grid.stride

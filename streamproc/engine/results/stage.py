@@ -38,6 +38,7 @@ class Results:
     def __init__(self, plan: Plan, crosscheck: Crosscheck, chunk: int, ring: int) -> None:
         self.program = frame_program(plan, chunk)
         self._plan, self._ring = plan, ring
+        self.memory = 0  # µs, beyond that of the samples
         columns = Columns()
         columns.add(*leading_columns([feed.channel for feed in plan.feeds]))
         methods = method_records(plan.config)
