@@ -1,8 +1,10 @@
 """What every command that writes a file must get right."""
 
 import contextlib
+import itertools
 import os
 import secrets
+import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -10,10 +12,20 @@ from streamproc.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+# On Windows a virus scanner or an indexer holds a new file for a moment.
+_RENAME_WAITS = (0.05, 0.15, 0.3, 0.5)  # s
+
+
+class NotReplacedError(InputError):
+    """A finished output could not take its name. The message says where it is instead."""
+
 
 @contextlib.contextmanager
 def atomic_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> Iterator[Path]:
-    """A temporary file to write, which becomes `path` only if the block ends without an error."""
+    """A temporary file to write, which becomes `path` only if the block ends without an error.
+
+    If `path` cannot then be replaced, the file is kept beside it: see `put_in_place`.
+    """
     target = Path(os.path.realpath(path))
     for source in inputs:
         if source is not None and _belongs_to(target, Path(source)):
@@ -30,11 +42,46 @@ def atomic_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> Ite
         yield temporary
         with temporary.open("r+b") as file:
             os.fsync(file.fileno())
-        if target.exists():
-            temporary.chmod(target.stat().st_mode)
-        temporary.replace(target)
-    finally:
-        temporary.unlink(missing_ok=True)
+    except BaseException:
+        with contextlib.suppress(OSError):  # which would hide the first error
+            temporary.unlink()
+        raise
+    with contextlib.suppress(OSError):  # there is no old file, or its disk has no modes
+        temporary.chmod(target.stat().st_mode)
+    put_in_place(temporary, target)
+
+
+def put_in_place(draft: Path, target: Path) -> None:
+    """Rename a finished file to `target`, replacing what is there.
+
+    Windows refuses that while another program, such as a spreadsheet, has `target` open. The
+    draft then becomes `NAME.new.EXT` beside it, and `NotReplacedError` names both.
+    """
+    for wait in _RENAME_WAITS:
+        try:
+            draft.replace(target)
+        except OSError:
+            time.sleep(wait)
+        else:
+            return
+    try:
+        draft.replace(target)
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            draft = draft.rename(_spare_name(target))
+        raise NotReplacedError(
+            f"{target}: cannot be replaced: {error.strerror}. Is it open in another program? "
+            f"It is unchanged, and the new result is in {draft}"
+        ) from None
+
+
+def _spare_name(target: Path) -> Path:
+    """A name that is not in use, with the same ending, so that the same programs open it."""
+    stem = Path(target.name.removesuffix(".gz")).stem
+    ending = target.name.removeprefix(stem)
+    marks = itertools.chain(["new"], (f"new-{number}" for number in itertools.count(2)))
+    names = (target.with_name(f"{stem}.{mark}{ending}") for mark in marks)
+    return next(name for name in names if not os.path.lexists(name))
 
 
 def _belongs_to(target: Path, source: Path) -> bool:

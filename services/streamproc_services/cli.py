@@ -3,6 +3,7 @@
 import atexit
 import gc
 import importlib
+import io
 import sys
 from typing import Annotated
 
@@ -50,12 +51,15 @@ def _build(arguments: list[str]) -> typer.Typer:
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input ends it with one message and exit status 1."""
     if arguments is None:
-        arguments = sys.argv[1:]
+        if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+            # Into a file or pipe, Windows writes a code page that has no Greek letters.
+            sys.stdout.reconfigure(errors="backslashreplace")
         # Looking for cycles among numba's many objects would take a third of a short command.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
     try:
-        _build(arguments)(arguments, prog_name="streamproc")
+        # Given None, typer reads the command line itself, and on Windows expands its wildcards.
+        _build(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="streamproc")
     except InputError as error:
         sys.exit(f"error: {error}")
     except OSError as error:

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -107,5 +108,17 @@ def load_configs(paths: list[Path]) -> "dict[str, Config]":
             raise ConfigError(
                 f'{path}: aircraft.id: "{config.aircraft.id}" is also the id in {twin.source}'
             )
+        if sys.platform in ("win32", "darwin"):
+            _require_own_files(config, configs)
         configs[config.aircraft.id] = config
     return configs
+
+
+def _require_own_files(config: "Config", others: "dict[str, Config]") -> None:
+    """State files are named by the id, and one aircraft must never resume from another's."""
+    for name, other in others.items():
+        if name.lower() == config.aircraft.id.lower():
+            raise ConfigError(
+                f'{config.source}: aircraft.id: "{config.aircraft.id}" differs only in case from '
+                f"the id in {other.source}, and this system's file names do not tell them apart"
+            )

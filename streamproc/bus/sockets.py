@@ -3,6 +3,7 @@
 import ipaddress
 import os
 from pathlib import Path
+from socket import gaierror
 from typing import NamedTuple
 
 import zmq
@@ -50,6 +51,8 @@ def is_local(address: str) -> bool:
     """Whether a ZeroMQ address stays inside this machine."""
     scheme, _, place = address.partition("://")
     if scheme == "ipc" and place:
+        if not zmq.has("ipc"):
+            raise InputError(f'"{address}": this system has no ipc://; use one like {DEFAULT_IN}')
         return True
     if scheme != "tcp":
         raise InputError(f'"{address}" is not an address such as {DEFAULT_IN} or ipc://PATH')
@@ -57,8 +60,13 @@ def is_local(address: str) -> bool:
 
 
 def cannot_listen(address: str, error: Exception) -> InputError:
-    number = getattr(error, "errno", None) or 0
-    cause = os.strerror(number) if number > 0 else "unknown host"
+    number = getattr(error, "errno", None)
+    if isinstance(error, gaierror) or not number:  # its numbers are not those of `strerror`
+        cause = "unknown host"
+    elif isinstance(error, zmq.ZMQError) or getattr(error, "winerror", None):
+        cause = getattr(error, "strerror", "")
+    else:
+        cause = os.strerror(number)
     return InputError(f"cannot listen at {address}: {cause}")
 
 

@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import gzip
+import io
 import os
 import tempfile
 import zlib
@@ -13,9 +14,11 @@ from typing import BinaryIO, NamedTuple
 from streamproc.errors import InputError
 from streamproc.text_files import GZIP_START, marked_encoding, unmarked_utf16
 from streamproc_replay.readers import limits
+from streamproc_replay.readers.reopening import ReopeningFile
 from streamproc_replay.readers.text.code_pages import guess_code_page
 
 _CHUNK = 2**20
+_BUFFER = 2**16
 
 
 class ByteStream:
@@ -23,7 +26,8 @@ class ByteStream:
 
     def __init__(self, path: Path, file: BinaryIO) -> None:
         self._path, self._file = path, file
-        self._size = os.fstat(file.fileno()).st_size
+        self._size = file.seek(0, os.SEEK_END)
+        file.seek(0)
         self.compressed = file.read(2) == GZIP_START
         file.seek(0)
         self._content = gzip.GzipFile(fileobj=file) if self.compressed else file
@@ -68,9 +72,10 @@ def check_in_memory(path: Path, size: int) -> None:
 
 
 @contextlib.contextmanager
-def open_bytes(path: Path) -> Iterator[ByteStream]:
+def open_bytes(path: Path, hold_open: bool = True) -> Iterator[ByteStream]:
+    """Without `hold_open`, the stream uses none of the system's open files between reads."""
     try:
-        file = path.open("rb")
+        file = path.open("rb") if hold_open else io.BufferedReader(ReopeningFile(path), _BUFFER)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     with file:
@@ -123,7 +128,7 @@ class Chunk(NamedTuple):
 def text_chunks(path: Path, encoding: str) -> Iterator[Chunk]:
     decoder = codecs.getincrementaldecoder(encoding)("replace")
     rest, line = "", 1
-    with open_bytes(path) as stream:
+    with open_bytes(path, hold_open=False) as stream:
         while data := stream.read(_CHUNK):
             try:
                 text = rest + decoder.decode(data)

@@ -10,6 +10,7 @@ from streamproc.blocks import Block
 from streamproc.config import Config
 from streamproc.config.recording import RecordingFormat, TimeChannel
 from streamproc.errors import InputError
+from streamproc.machine import allow_open_files
 from streamproc.number_cells import is_blank, is_number, learn_numbers
 from streamproc_replay.readers import limits
 from streamproc_replay.readers.file_content import find_encoding, text_chunks
@@ -23,6 +24,8 @@ from streamproc_replay.readers.text.header import COMMENT, is_value
 from streamproc_replay.readers.time_columns import number_clock, time_likeness
 
 _NAMELESS = ("value", "values", "data", "y", "column_2")
+_FILES_PER_MEMBER = 3  # the file, a second view or an unpacked copy of it, and a memory map
+_OTHER_FILES = 128
 
 
 class Folder(Recording):
@@ -111,6 +114,8 @@ class Folder(Recording):
             if name in self._members:
                 member, column = self._members[name]
                 groups.setdefault(member, {})[name] = column
+        # Text is not held open, but the libraries that read other formats need real files.
+        allow_open_files(_FILES_PER_MEMBER * len(groups) + _OTHER_FILES)
         streams = {str(member.path): self._stream(member, own) for member, own in groups.items()}
         if self._times and (bare := tuple(name for name in names if name in self._bare)):
             streams[str(self._times.path)] = self._bare_stream(self._times, bare)

@@ -1,5 +1,6 @@
 """What a worker does with one flight, and how it knows that this is already done."""
 
+import contextlib
 import functools
 import hashlib
 import importlib.metadata
@@ -15,8 +16,9 @@ from streamproc.errors import InputError
 from streamproc.monitoring import PointResult, Points, points_csv
 from streamproc_replay import open_recording
 from streamproc_replay.batch import process_recording
+from streamproc_replay.outputs import NotReplacedError, put_in_place
 from streamproc_services.campaign.flights import Flight, Outputs
-from streamproc_services.recordings import marks_of
+from streamproc_services.recordings import marks_of, say
 
 RECORD_FORMAT = 1
 _LIBRARIES = ("numpy", "scipy", "numba", "pint", "pyarrow")
@@ -134,12 +136,28 @@ def _process(job: Job, made_from: dict[str, str]) -> Outcome:
     stored = outcome._asdict() | {"points": [point._asdict() for point in outcome.points]}
     record = {"format": RECORD_FORMAT, "outcome": stored, "written": _written(drafts)}
     drafts.record.write_text(json.dumps(record, indent=1), "utf-8")
-    for draft, output in zip(drafts, flight.outputs(job.out), strict=True):
-        if draft.exists():
-            draft.replace(output)
-        else:
-            output.unlink(missing_ok=True)
+    _publish(drafts, flight.outputs(job.out))
     return outcome
+
+
+def _publish(drafts: Outputs, outputs: Outputs) -> None:
+    """Move the drafts out of the scratch folder: all of them, even if one cannot take its name."""
+    refusals = []
+    for draft, output in zip(drafts, outputs, strict=True):
+        try:
+            if draft.exists():
+                put_in_place(draft, output)
+            else:
+                output.unlink(missing_ok=True)
+        except NotReplacedError as error:
+            refusals.append(str(error))
+        except OSError as error:
+            refusals.append(f"{output}: is out of date, and cannot be removed: {error.strerror}")
+    if refusals:
+        # Without its record the flight is done again, and what is new is not set aside as stale.
+        with contextlib.suppress(OSError):
+            outputs.record.unlink()
+        raise InputError("; ".join(refusals))
 
 
 def set_aside(outputs: Outputs) -> bool:
@@ -148,5 +166,10 @@ def set_aside(outputs: Outputs) -> bool:
         return False
     for path in outputs:
         if path.exists():
-            path.replace(path.with_name(f"{path.name}.stale"))
+            try:
+                path.replace(path.with_name(f"{path.name}.stale"))
+            except OSError as error:  # the other flights go on
+                say(
+                    f"warning: {path} is stale, and cannot be renamed: {error.strerror}", aside=True
+                )
     return True

@@ -50,6 +50,6 @@ def run(
     Pipeline(installation).warm_up(announce_compiling)
     reference = against.value if against else None
     calibration = calibrate(installation, recording, reference, fit == VaneForm.upwash, span)
-    print(as_toml(calibration), end="")
+    typer.echo(as_toml(calibration).encode(), nl=False)  # TOML is UTF-8 in any locale
     for note in recording.notes:
         say(f"note: {note}", aside=True)

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -44,7 +45,7 @@ def run(
     """Turn a recording into excess thrust with its 95 % band."""
     from streamproc.monitoring import Points, points_csv
     from streamproc_replay.batch import process_recording
-    from streamproc_replay.outputs import atomic_output
+    from streamproc_replay.outputs import NotReplacedError, atomic_output
 
     recording, installation = open_configured(path, config)
     system = units.system
@@ -58,7 +59,17 @@ def run(
     if os.path.realpath(points_out) == os.path.realpath(out):
         raise InputError("--out and --points-out must be two files")
     inputs = [path, config, points]
-    with contextlib.ExitStack() as stack:
+    refusals: list[str] = []
+
+    @contextlib.contextmanager
+    def noting_refusal() -> Iterator[None]:
+        """One file that cannot be replaced must not cost the other."""
+        try:
+            yield
+        except NotReplacedError as error:
+            refusals.append(str(error))
+
+    with noting_refusal(), contextlib.ExitStack() as stack:
         points_file = stack.enter_context(atomic_output(points_out, inputs)) if marks else None
         update = stack.enter_context(progress_bar(recording))
 
@@ -67,19 +78,22 @@ def run(
             if statistics:
                 statistics.push(frames)
 
-        summary = process_recording(
-            recording,
-            out,
-            units=system,
-            threads=threads or min(usable_cores(), 4),
-            inputs=inputs,
-            on_frames=follow,
-            on_notes=_say_notes,
-            on_compile=announce_compiling,
-        )
+        with noting_refusal():
+            summary = process_recording(
+                recording,
+                out,
+                units=system,
+                threads=threads or min(usable_cores(), 4),
+                inputs=inputs,
+                on_frames=follow,
+                on_notes=_say_notes,
+                on_compile=announce_compiling,
+            )
         if statistics and points_file:
             points_file.write_text(points_csv(statistics.results(), system), "utf-8", newline="")
     _say_notes(recording.notes)
+    if refusals:
+        raise InputError("\n".join(refusals))
     _summarise(summary, out, system)
     if marks:
         say(f"Wrote {points_out}: {len(marks)} test point{'s' * (len(marks) > 1)}.")

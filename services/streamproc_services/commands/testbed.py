@@ -51,4 +51,4 @@ def run(
         say("note: without --errors, the limits hold only the points' scatter", aside=True)
     if "airflow" in readings and "fuel_flow" not in readings and not fan:
         say("note: with no fuel_flow column, the nozzle passes air alone", aside=True)
-    print(as_toml(calibrations), end="")
+    typer.echo(as_toml(calibrations).encode(), nl=False)  # TOML is UTF-8 in any locale

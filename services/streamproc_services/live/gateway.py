@@ -41,8 +41,7 @@ def listen(address: str, interface: str) -> Iterator[socket.socket]:
         ) from None
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as receiver:
         receiver.setblocking(False)
-        with contextlib.suppress(OSError):
-            receiver.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
+        _enlarge_buffer(receiver)
         try:
             if place.is_multicast:
                 _join(receiver, place.packed + local.packed)
@@ -53,6 +52,16 @@ def listen(address: str, interface: str) -> Iterator[socket.socket]:
             where = f" on {interface}" if place.is_multicast else ""
             raise InputError(f"cannot listen at {address}{where}: {error.strerror}") from None
         yield receiver
+
+
+def _enlarge_buffer(receiver: socket.socket) -> None:
+    # Linux grants what it can of a request that is too large. macOS refuses it altogether.
+    size = _RECEIVE_BUFFER
+    while size > receiver.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF):
+        with contextlib.suppress(OSError):
+            receiver.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, size)
+            return
+        size //= 2
 
 
 def _join(receiver: socket.socket, group_and_interface: bytes) -> None:

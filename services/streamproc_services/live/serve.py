@@ -100,8 +100,7 @@ def run_services(
     ):
         state = Path(folder)
         for name, config in settings.configs.items():
-            # As bytes, or Windows would turn a line's CR LF into CR CR LF, which is not TOML.
-            _config_copy(settings, state, name).write_bytes(config.text.encode())
+            _config_copy(settings, state, name).write_text(config.text, encoding="utf-8")
         if not (bound := _start_services(settings, state, supervisor, stop)):
             return
         settings = bound
