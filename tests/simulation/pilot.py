@@ -2,8 +2,8 @@
 
 A card gives the `model`, its number of `engines`, the `duration`, the `start` conditions, the
 `pilot`'s gains, `temperature_offset_k`, and schedules of `throttle`, `climb_deg` and `bank_deg`.
-It may add `roller_coasters`, JSBSim properties to `set` (fuel, payload), and the seconds to
-`settle` before the recording starts.
+It may add `roller_coasters`, `turbulence`, JSBSim properties to `set` (fuel, payload), the seconds
+to `settle` before the recording starts, and a time at which to `stop` short of the duration.
 """
 
 import tempfile
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from simulation.files import Array, Config, quantity
+from simulation.turbulence import gusts
 
 RATE = 400  # integration steps per second
 G0, FT, LBF, SLUG = 9.80665, 0.3048, 4.4482216152605, 14.59390293720636
@@ -97,6 +98,8 @@ def fly(card: Config, wind: Config | None, extra: Properties) -> State:
     """The true state at every step, in SI. Time is zero where the recording starts."""
     first, last = round(-card.get("settle", 40.0) * RATE), round(card["duration"] * RATE)
     times = np.arange(first, last + 1) / RATE
+    gust = gusts(card, len(times), RATE)
+    times = times[times <= card.get("stop", np.inf)]
     properties = PROPERTIES | extra
     with tempfile.TemporaryDirectory() as output:
         fdm = start(card, output)
@@ -105,7 +108,7 @@ def fly(card: Config, wind: Config | None, extra: Properties) -> State:
         pilot, history = _Pilot(card, times), np.empty((len(times), len(nodes)))
         sounding = _sounding(wind)
         for step, time in enumerate(times):
-            _blow(fdm, sounding, fade=min(1.0, (time - times[0]) / 10))
+            _blow(fdm, sounding, gust[step], fade=min(1.0, (time - times[0]) / 10))
             pilot.steer(fdm, step)
             fdm.run()
             history[step] = [node.get_double_value() for node in nodes]
@@ -122,11 +125,12 @@ def _sounding(wind: Config | None) -> tuple[Array, Array, Array]:
     return height, -speed * np.cos(direction), -speed * np.sin(direction)
 
 
-def _blow(fdm: Any, sounding: tuple[Array, Array, Array], fade: float) -> None:
+def _blow(fdm: Any, sounding: tuple[Array, Array, Array], gust: Array, fade: float) -> None:
     heights, north, east = sounding
     height = fdm["position/geod-alt-ft"] * FT
-    fdm["atmosphere/wind-north-fps"] = fade * np.interp(height, heights, north) / FT
-    fdm["atmosphere/wind-east-fps"] = fade * np.interp(height, heights, east) / FT
+    steady = np.interp(height, heights, north), np.interp(height, heights, east), 0.0
+    for axis, speed in zip(("north", "east", "down"), steady + gust, strict=True):
+        fdm[f"atmosphere/wind-{axis}-fps"] = fade * speed / FT
 
 
 class _Pilot:
