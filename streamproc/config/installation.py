@@ -50,6 +50,7 @@ class Processing(Section):
     fit_window: _Window | None = None
     smoothing_window: _Window | None = None
     max_skew: Annotated[Duration, Field(le=10)] = 0.01
+    max_source_delay: Annotated[Duration, Field(le=30)] = 1.5
     max_hold: _Window = 5.0
     minimum_airspeed: Annotated[float, Unit("m/s"), Positive] = 15.0
     convention: Literal["rss", "additive", "gum"] = "rss"

@@ -24,6 +24,7 @@ from streamproc.config.installation import (
 from streamproc.config.monitoring import Monitoring
 from streamproc.config.propulsion import ENGINE_MEASUREMENTS, Propulsion, engine_measurement
 from streamproc.config.recording import RecordingFormat, TimeChannel
+from streamproc.config.senders import SenderClock
 from streamproc.config.standard_day import StandardDay
 from streamproc.errors import InputError
 from streamproc.units import conversion
@@ -49,6 +50,8 @@ class Config(Monitoring, Propulsion, StandardDay):
         `time` under `[channels]`: the recording's time column and its unit. None if not given.
     channels : dict of str to Channel
         By channel name, the recording's columns, their unit and their calibration.
+    clock : tuple of SenderClock
+        Corrections to the time stamps of sources whose clocks are off.
     recording : RecordingFormat
         What a recording file does not show by itself, such as the order of its dates.
     gateway : Gateway or None
@@ -91,6 +94,7 @@ class Config(Monitoring, Propulsion, StandardDay):
     processing: Processing
     time: TimeChannel | None = Field(None, alias="channels.time")
     channels: dict[str, Channel]
+    clock: tuple[SenderClock, ...] = ()
     recording: RecordingFormat = Field(default_factory=RecordingFormat)
     gateway: Gateway | None = None
     air_data: AirData = Field(default_factory=AirData)
@@ -139,6 +143,17 @@ class Config(Monitoring, Propulsion, StandardDay):
         for name in names:
             if names.count(name) > 1:
                 raise ValueError(f'error: two sources are named "{name}"')
+        return self
+
+    @model_validator(mode="after")
+    def _has_one_clock_for_a_channel(self) -> Self:
+        names = [name for clock in self.clock for name in clock.channels]
+        for name in names:
+            if name not in self.channels:
+                hint = suggestion(name, self.channels)
+                raise ValueError(f'clock: "{name}" is not among the channels{hint}')
+            if names.count(name) > 1:
+                raise ValueError(f'clock: "{name}" is listed twice')
         return self
 
     @model_validator(mode="after")

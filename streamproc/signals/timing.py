@@ -7,6 +7,7 @@ import numpy as np
 
 from streamproc._jit.compile import Integers, kernel
 from streamproc.config import Config
+from streamproc.config.senders import may_have_side_source
 from streamproc.signals.status import SECOND
 from streamproc.signals.windows import FitSettings
 
@@ -29,7 +30,10 @@ class FrameGrid(NamedTuple):
 
 
 class Timing(NamedTuple):
-    """A frame is complete once the clock is more than `latency` past it."""
+    """A frame is complete once the clock is more than `latency` past it.
+
+    A row of the main stream may be `skew` out of order, and one of a side source `source_delay`.
+    """
 
     grid: FrameGrid
     half_window: int
@@ -39,6 +43,7 @@ class Timing(NamedTuple):
     max_hold: int
     skew: int
     latency: int
+    source_delay: int
 
     def frame_fits(self, started: int) -> FitSettings:
         return FitSettings(0, _ANY_LOOKAHEAD, self.max_hold, started, self.latency)
@@ -73,7 +78,10 @@ def timing_of(config: Config) -> Timing:
     smoothing = processing.smoothing_window or max(4.0, 12 / rate)
     stride = max(int(rate / _TICK_RATE), 1)
     lookahead = max(smoothing / 4, 3 * stride / rate)
-    tick_lag = max(math.ceil((lookahead - half_window) * rate + 0.01), stride)
+    source_delay = max(processing.max_source_delay, processing.max_skew)
+    # A 1 Hz receiver needs all of the look-ahead, so only the skew is slack for a late source.
+    wait = source_delay - processing.max_skew if may_have_side_source(config.channels) else 0.0
+    tick_lag = max(math.ceil((lookahead + wait - half_window) * rate + 0.01), stride)
     delay = max([0.0, *(channel.delay for channel in config.channels.values())])
     reach = round(smoothing / 2 * rate / stride)
     return Timing(
@@ -85,6 +93,7 @@ def timing_of(config: Config) -> Timing:
         microseconds(processing.max_hold),
         microseconds(processing.max_skew),
         sum(map(microseconds, (half_window, delay, processing.max_skew))),
+        microseconds(source_delay),
     )
 
 
