@@ -104,11 +104,11 @@ def test_a_shared_error_cancels_from_a_difference():
 def test_methods_take_over_in_turn_and_hand_back():
     samples = flight_samples("fighter", "clean", 60, 110)
     for column, start in {"FPA_NX": 5, "AOA": 10, "NX": 15, "PT": 27}.items():
-        samples[column][rows(samples, start, 42)] = np.nan
+        samples[column][rows(samples, start, 43.5)] = np.nan
     frames = reduced(aircraft("fighter"), samples)
     spans = {
         (1, 4.8): "vane_accelerometer", (5, 9.8): "body_accelerometer", (10, 14.8): "inertial",
-        (15, 24): "energy", (27, 38): "position", (42.3, 49): "vane_accelerometer",
+        (15, 24): "energy", (27, 38): "position", (43.8, 49): "vane_accelerometer",
     }  # fmt: skip
     for span, method in spans.items():
         part = during(frames, *span)
@@ -122,7 +122,7 @@ def test_methods_take_over_in_turn_and_hand_back():
 
 def test_the_slow_methods_never_delay_a_fast_result():
     samples, pipeline = flight_samples("bizjet", end=24), Pipeline(configured(aircraft("bizjet")))
-    samples["Ax"][rows(samples, 6, 6.3) | rows(samples, 10, 18)] = np.nan
+    samples["Ax"][rows(samples, 6, 6.3) | rows(samples, 10, 19.5)] = np.nan
     delays = {"body_accelerometer": [], "energy": [], "": []}
     for row in range(len(samples)):
         for frame in pipeline.push(samples.take(slice(row, row + 1))).results.records():
