@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +45,11 @@ class Inspector:
         timing, aligner = self.plan.timing, self._scheduler.aligner
         settings = timing.tick_fits if program.layout is self.plan.ticks else timing.frame_fits
         program.run(aligner.buffers, times, settings(aligner.started))
+
+    def gusts(self, frame: int) -> Any:
+        """The `GUSTS` record of one of the last few seconds' frames."""
+        ring = self._scheduler.results.gust_meter.gusts
+        return ring[frame % len(ring)]
 
     def readings(self) -> dict[str, float]:
         """The latest sample of each channel that has one, in SI."""

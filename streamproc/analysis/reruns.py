@@ -18,15 +18,18 @@ from streamproc.analysis.trials import (
 )
 from streamproc.config.model import suggestion
 from streamproc.engine.columns import scale_from_si
+from streamproc.engine.crosscheck.method_vectors import GUST_RATE
 from streamproc.engine.program import Program
 from streamproc.engine.results.stage import frame_program
 from streamproc.errors import InputError
 from streamproc.frames import Column
-from streamproc.models.error_terms import shift
+from streamproc.models.error_terms import TURBULENCE_SOURCE, shift
 from streamproc.models.layout import Published
 from streamproc.models.slow.track import DERIVATIVES
+from streamproc.signals.noise_records import MEAN, SLOW_RATE
 from streamproc.signals.smoothing import smoothing_taps
-from streamproc.signals.timing import frame_times
+from streamproc.signals.status import OK
+from streamproc.signals.timing import frame_times, ready_at
 from streamproc.uncertainty.conventions import Band
 from streamproc.uncertainty.draws import draw_errors, shapes_of
 from streamproc.uncertainty.estimates import Estimate
@@ -83,11 +86,14 @@ def frame_rerun(inspector: Inspector, timestamp: float, names: Sequence[str]) ->
     program, frame = frame_program(plan, 1), round(timestamp * rate)
     inspector.run(program, frame_times(frame, frame + 1, 1, rate))
     effects = _fixed_effects(program) + list(_frame_noise(program))
+    gusts = inspector.gusts(frame)
+    for slot in plan.flight.gust_slots:
+        effects.append(_gust_effect(gusts, "velocity", program.inputs.shape, (0, slot)))
     wanted = [_banded(plan.frames.published)[name] for name in names]
     outputs = [published.output for published in wanted]
     if set(outputs) <= set(plan.flight.setup.methods["excess_thrust"]):
-        return _rerun(wanted, through_methods(plan, outputs), program, effects)
-    return _rerun(wanted, through(program.evaluate, outputs), program, effects)
+        return _rerun(wanted, through_methods(plan, outputs), program.inputs, effects)
+    return _rerun(wanted, through(program.evaluate, outputs), program.inputs, effects)
 
 
 def smoothed_rerun(inspector: Inspector, timestamp: float, names: Sequence[str]) -> Rerun:
@@ -101,22 +107,34 @@ def smoothed_rerun(inspector: Inspector, timestamp: float, names: Sequence[str])
     tracker, mover = Program(plan.ticks, plan.sources, ticks, series), Program(plan.smoothed, [], 1)
     inspector.run(tracker, times)
     effects = _fixed_effects(tracker) + list(_tick_noise(tracker, step))
+    # Gusts are drawn as they are after smoothing, into one more row of the inputs.
+    readings = np.vstack([tracker.inputs, np.zeros_like(tracker.inputs[0])])
+    effects = [(source, np.pad(effect, ((0, 1), (0, 0)))) for source, effect in effects]
+    gusts, gust_slots = (
+        inspector.gusts(ready_at(grid, centre * grid.stride)),
+        plan.motion.gust_slots,
+    )
+    for part in range(len(gust_slots)):
+        field = "smoothed_rate" if part == GUST_RATE else "smoothed"
+        effects.append(_gust_effect(gusts, field, readings.shape, (ticks, part)))
     orders = np.arange(max(DERIVATIVES) + 1)
     taps = np.array([smoothing_taps(grid.reach, step, order) for order in orders.tolist()])
     used = orders[:, None] <= np.maximum(DERIVATIVES, 0)
 
     def model(windows: Array) -> Array:
-        track = tracker.evaluate(windows.reshape(len(windows) * ticks, -1))[:, series]
+        windows = windows.reshape(len(windows), ticks + 1, -1)
+        track = tracker.evaluate(windows[:, :ticks].reshape(len(windows) * ticks, -1))[:, series]
         track = track.reshape(len(windows), ticks, len(series))
         middle = track[:, ticks // 2]
         smoothed = taps @ (track - middle[:, None])
         smoothed[:, 0] += middle
         inputs = np.tile(mover.inputs, (len(windows), 1))
         inputs[:, (slots + orders[:, None])[used]] = smoothed[:, used]
+        inputs[:, gust_slots] += windows[:, ticks, : len(gust_slots)]
         return mover.evaluate(inputs)
 
     wanted = [_banded(plan.smoothed.published)[name] for name in names]
-    return _rerun(wanted, through(model, [p.output for p in wanted]), tracker, effects)
+    return _rerun(wanted, through(model, [p.output for p in wanted]), readings, effects)
 
 
 def _banded(published: list[Published]) -> dict[str, Published]:
@@ -140,7 +158,7 @@ def _noisy_feeds(program: Program) -> Iterator[tuple[Source, int, Any]]:
     """The noise, slot and fits of each feed that has noise in the middle row."""
     for feed, (slot, fits) in enumerate(zip(program.wiring.slots, program.fits.T, strict=True)):
         fit = fits[len(fits) // 2]
-        if slot and fit["variance"] > 0:
+        if slot and fit["status"] == OK and fit["deviation"].any():
             yield Source.from_deviation(f"Noise {feed}", 1.0, max(fit["dof"], 1.0)), slot, fits
 
 
@@ -148,7 +166,8 @@ def _frame_noise(program: Program) -> Iterator[Effect]:
     """The noise of a fit's value, rate and acceleration, split into independent parts."""
     for noise, slot, (fit,) in _noisy_feeds(program):
         used = program.layout.derivatives[slot] + 1
-        covariance = (fit["gain"][:, :3] * [1, 1, 2])[:used, :used] * fit["variance"]
+        covariance = (fit["gain"][:, :3] * [1, 1, 2])[:used, :used]
+        covariance *= np.outer(fit["deviation"][:used], fit["deviation"][:used])
         variances, axes = np.linalg.eigh(covariance)
         for part in (axes * np.sqrt(np.maximum(variances, 0))).T:
             effect = np.zeros_like(program.inputs)
@@ -156,11 +175,25 @@ def _frame_noise(program: Program) -> Iterator[Effect]:
             yield noise, effect
 
 
+def _gust_effect(gusts: Any, field: str, shape: tuple[int, ...], place: tuple[int, int]) -> Effect:
+    """One part of turbulence, whose variance is that field of a `GUSTS` record."""
+    effect = np.zeros(shape)
+    effect[place] = math.sqrt(gusts[field])
+    return Source.from_deviation(TURBULENCE_SOURCE, 1.0, gusts["dof"]), effect
+
+
 def _tick_noise(tracker: Program, step: float) -> Iterator[Effect]:
-    """White noise on the ticks, of the worst density in the window, as the pipeline takes it."""
+    """White noise on the ticks, of the worst density in the window, as the pipeline takes it.
+
+    What the noise has beyond that at the lowest frequencies is an offset of the whole window.
+    """
     for noise, slot, fits in _noisy_feeds(tracker):
-        size = math.sqrt(np.nanmax(fits["variance"] * fits["interval"]) / step)
-        for impulse in size * np.eye(len(tracker.inputs)):
+        known = fits[fits["status"] == OK]
+        variances = np.max(known["deviation"] ** 2 * known["interval"][:, None], axis=0) / step
+        impulses = math.sqrt(variances[SLOW_RATE]) * np.eye(len(fits))
+        lasting = max(variances[MEAN] - variances[SLOW_RATE], 0.0)
+        taps = smoothing_taps(len(fits) // 2 + 1, step)
+        for impulse in [*impulses, np.full(len(fits), math.sqrt(lasting * taps @ taps))]:
             effect = np.zeros_like(tracker.inputs)
             effect[:, slot] = impulse
             if tracker.layout.derivatives[slot]:
@@ -168,9 +201,7 @@ def _tick_noise(tracker: Program, step: float) -> Iterator[Effect]:
             yield noise, effect
 
 
-def _rerun(
-    wanted: list[Published], model: Evaluate, program: Program, effects: list[Effect]
-) -> Rerun:
+def _rerun(wanted: list[Published], model: Evaluate, inputs: Array, effects: list[Effect]) -> Rerun:
     sources = [source for source, effect in effects if effect.any()]
-    readings = readings_with(program.inputs, [effect for _, effect in effects if effect.any()])
+    readings = readings_with(inputs, [effect for _, effect in effects if effect.any()])
     return Rerun([p.column for p in wanted], sources, shapes_of(sources), readings, model)

@@ -10,6 +10,8 @@ from streamproc.analysis.inspector import Inspector
 from streamproc.blocks import Block
 from streamproc.engine.program import Program
 from streamproc.frames import Frames
+from streamproc.models.methods import method_number
+from streamproc.models.plan import Plan
 from streamproc.pipeline import Pipeline
 
 NUDGE = 0.05
@@ -75,7 +77,18 @@ def traced(pipeline: Pipeline, blocks: Iterable[Block]) -> Iterator[Trace]:
             kept = np.concatenate(waiting)
             first = np.flatnonzero(abs(kept[:, 0] - frames["timestamp"][rows[0]]) < 1e-5)[0]
             own, waiting[:] = kept[first : first + len(rows), 1:], [kept[first + len(rows) :]]
-            yield Trace(program, frames.take(rows), own[:, :width], own[:, width:])
+            part, inputs = frames.take(rows), own[:, :width]
+            inputs[:, inspector.plan.flight.setup.set_aside] = _passed_over(inspector.plan, part)
+            yield Trace(program, part, inputs, own[:, width:])
+
+
+def _passed_over(plan: Plan, frames: Frames) -> Array:
+    """For each frame, the set of methods that are preferred to the one that gave its result."""
+    sets, preferred = np.zeros(len(frames)), 0
+    for name in plan.preferred:
+        sets[frames["method"] == name] = preferred
+        preferred |= 1 << method_number(name)
+    return sets
 
 
 def _joined(parts: list[Trace]) -> Trace:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from streamproc.config.quantities import AsWritten, Section, Written
+from streamproc.config.quantities import AsWritten, Positive, Section, Unit, Written
 
 Kind = Literal["random", "per_flight", "systematic"]
 Category = Literal["calibration", "acquisition", "reduction", "method"]
@@ -26,6 +26,7 @@ class ErrorSource(Section):
 
     For a rectangular or triangular distribution the limit is the half-width. With `limit_below`,
     the error lies between `-limit_below` and `+limit`. With `full_scale`, a percent is of that.
+    Noise is white unless it has a `correlation_time`, or the `bandwidth` of a filter.
     """
 
     name: Annotated[str, Field(min_length=1, max_length=100)]
@@ -38,6 +39,8 @@ class ErrorSource(Section):
     distribution: Distribution = "normal"
     degrees_of_freedom: Annotated[float, Field(ge=1, allow_inf_nan=True)] = math.inf
     independent_probes: bool = False
+    correlation_time: Annotated[float, Unit("s"), Positive] | None = None
+    bandwidth: Annotated[float, Unit("Hz"), Positive] | None = None
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
@@ -51,7 +54,16 @@ class ErrorSource(Section):
             raise ValueError("limit_below must be in the unit of limit")
         if self.limit_below and self.limit.number == 0:
             raise ValueError("with limit_below, limit must be above zero, however slightly")
+        if self.is_coloured and self.kind != "random":
+            raise ValueError('correlation_time and bandwidth are for kind = "random"')
+        if self.correlation_time and self.bandwidth:
+            raise ValueError("give a correlation_time or a bandwidth, not both")
         return self
+
+    @property
+    def is_coloured(self) -> bool:
+        """Whether it is noise that lasts from one sample to the next."""
+        return bool(self.correlation_time or self.bandwidth)
 
     @property
     def is_relative(self) -> bool:

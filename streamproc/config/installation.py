@@ -46,6 +46,7 @@ class Processing(Section):
     rate: Annotated[float, Unit("Hz"), Field(ge=0.1, le=2000)]
     primary_method: MethodName | None = None
     fallback_methods: tuple[MethodName, ...] | None = None
+    suspect_method: Literal["set_aside", "keep"] = "set_aside"
     rolling_window: _Window = 5.0
     fit_window: _Window | None = None
     smoothing_window: _Window | None = None

@@ -1,19 +1,18 @@
 """Sets up the buffers that the models read, and reports on their health."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from streamproc.config import Config
 from streamproc.config.model import measurement
-from streamproc.models.error_terms import declared_noise, deviation
+from streamproc.models.error_terms import declare_noise, deviation
 from streamproc.models.layout import Feed
 from streamproc.signals.aligner import Aligner
 from streamproc.signals.buffers import CHANNEL, HELD, SPREAD, longest_gap
 from streamproc.signals.clock import new_clock
 from streamproc.signals.decoding import new_decoders
-from streamproc.signals.noise import FEWEST_DOF
 from streamproc.signals.status import SAMPLE_FAULTS, SECOND
 from streamproc.signals.timing import Timing, microseconds
 from streamproc.units import conversion
@@ -65,11 +64,17 @@ def new_aligner(config: Config, feeds: list[Feed], timing: Timing, rows_at_once:
         feeds, pairs, records, decoders.channels, strict=True
     ):
         half = max(microseconds(feed.span / 2), timing.half_window)
-        noise = declared_noise(config, feed)
         record["pace"] = SPREAD if feed.spread else measured.pace
         record["circular"], record["delay"] = measured.circular, microseconds(channel.delay)
         record["half_window"], record["lookback"] = half, half - timing.half_window
-        record["noise"] = timing.noise_memory, *noise, conversion(channel.unit, measured.unit).zero
+        noise = record["noise"]
+        declare_noise(noise, config, feed)
+        noise["zero"], noise["memory"] = (
+            conversion(channel.unit, measured.unit).zero,
+            timing.noise_memory,
+        )
+        noise["mean_span"] = config.processing.rolling_window
+        noise["slow_span"] = timing.grid.reach * timing.tick_step
         decoder["probe_spread"] = _probe_spread(config, feed.channel) / abs(decoder["scale"])
     columns = [name for channel, _ in pairs for name in channel.column]
     clock = new_clock(timing.skew, timing.half_window)
@@ -84,6 +89,14 @@ def _probe_spread(config: Config, channel: str) -> float:
         if channel in source.affects and source.independent_probes and not source.is_relative
     ]
     return math.hypot(*own)
+
+
+def _declared_noise(settings: Any, reading: float) -> float:
+    """The standard deviation of all a channel's random sources, or NaN if it has none."""
+    variance, relative = float(settings["floor"]), float(settings["relative_floor"])
+    for own, is_relative, *_ in settings["coloured"].tolist():
+        variance, relative = variance + own * (not is_relative), relative + own * is_relative
+    return math.sqrt(variance + (relative and relative * reading**2)) or math.nan
 
 
 def health_of(config: Config, aligner: Aligner, max_hold: int) -> dict[str, ChannelHealth]:
@@ -103,13 +116,9 @@ def health_of(config: Config, aligner: Aligner, max_hold: int) -> dict[str, Chan
             reading = buffers.value[c, last] - record["noise"]["zero"]
             status = "stale" if late > patience else "out_of_range" if math.isnan(reading) else "ok"
             rate, age = SECOND / interval if interval else math.nan, late / SECOND
-            measured = buffers.noise[c, last]
-            noise = math.sqrt(measured["variance"]) if measured["dof"] >= FEWEST_DOF else math.nan
+            noise = float(buffers.noise[c, last]["sample"])
             unchanged = (newest - record["changed_at"]) / SECOND
-        relative = (
-            record["noise"]["relative_floor"] and record["noise"]["relative_floor"] * reading**2
-        )
-        declared = math.sqrt(record["noise"]["floor"] + relative) or math.nan
+        declared = _declared_noise(record["noise"], reading)
         faults = dict(zip(SAMPLE_FAULTS, record["faults"].tolist(), strict=True))
         figures = map(float, (rate, age, noise / scale, declared / scale, unchanged))
         samples = int(record["count"] + record["dropped"])

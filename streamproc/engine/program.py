@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamproc._jit.cached_args import cached_args
 from streamproc._jit.compile import Array, Integers, specialized
@@ -12,6 +13,7 @@ from streamproc._jit.dual import LANES
 from streamproc._jit.simd import WIDTH, aligned
 from streamproc.config.error_sources import ErrorSource
 from streamproc.engine.propagation import Wiring, new_errors, propagate
+from streamproc.engine.turbulence.gusts import NO_GUSTS
 from streamproc.models.error_terms import band_settings, terms_of
 from streamproc.models.layout import Layout
 from streamproc.models.slots import ABSENT, DERIVATIVES_USED, KEPT, VALUE_ONLY, Batch, DualBatch
@@ -38,6 +40,7 @@ class Program:
         sources: list[ErrorSource],
         capacity: int,
         also_banded: Sequence[int] = (),
+        gust_slots: Sequence[int] = (),
     ) -> None:
         self.layout, self.sources = layout, sources
         self.settings = band_settings(layout.config, sources)
@@ -76,22 +79,38 @@ class Program:
         self.partials = aligned((capacity, layout.output_count, LANES * self._steps[-1].sweeps))
         slopes = aligned((self.partials.shape[2], WIDTH))
         self.wiring = cached_args(
-            Wiring(terms, np.array(slots, np.int64), np.array(self.banded, np.int64), slopes)
+            Wiring(
+                terms,
+                np.array(slots, np.int64),
+                np.array(self.banded, np.int64),
+                np.array(gust_slots, np.int64),
+                slopes,
+            )
         )
         self.fits = np.zeros((capacity, len(slots)), FIT)
         self._inverse = np.zeros((4, 4))
-        self.errors = cached_args(new_errors(capacity, len(sources), len(slots), len(self.banded)))
+        self.errors = cached_args(
+            new_errors(capacity, len(sources), len(slots) + 1, len(self.banded))
+        )
         self._fit, self._propagate = specialized(fit_channels), specialized(propagate)
         self._batches: dict[int, tuple[Array, list[tuple[_Step, DualBatch]]]] = {}
 
     def run(self, buffers: Buffers, times: Integers, settings: FitSettings) -> DualBatch:
-        """Fit the channels at `times`, run the models there, and work out the errors."""
+        """Fit the channels at `times`, run the models there, and find the errors in still air."""
+        batch = self.fit(buffers, times, settings)
+        self.propagate(batch)
+        return batch
+
+    def fit(self, buffers: Buffers, times: Integers, settings: FitSettings) -> DualBatch:
+        """Fit the channels at `times`, and run the models there."""
         self._fit(
             buffers, self.wiring.slots, times, settings, self.fits, self.inputs, self._inverse
         )
-        batch = self.linearize(len(times))
-        self._propagate(batch, self.fits, self.wiring, self._settings, self.errors)
-        return batch
+        return self.linearize(len(times))
+
+    def propagate(self, batch: DualBatch, gusts: NDArray[Any] = NO_GUSTS, first: int = 0) -> None:
+        """Fill `errors`. `gusts` is a ring by frame, and `first` the batch's first frame."""
+        self._propagate(batch, self.fits, self.wiring, self._settings, gusts, first, self.errors)
 
     def linearize(self, rows: int) -> DualBatch:
         """Run the models on the first `rows` rows of `inputs`, for values and derivatives."""
@@ -99,7 +118,7 @@ class Program:
         outputs.fill(math.nan)
         for (run, setup, _, weighed), batch in steps:
             if weighed is not None:
-                self._propagate(batch, self.fits, self.wiring, self._settings, self.errors)
+                self.propagate(batch)
                 self.inputs[:rows, weighed[1]] = self.errors.u95[:rows, weighed[0]]
             run(batch, setup)
         if self._usage.tobytes() != self._checked_usage:

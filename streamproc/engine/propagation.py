@@ -19,6 +19,7 @@ from streamproc._jit.simd import (
 )
 from streamproc.models.error_terms import shift
 from streamproc.models.slots import DualBatch
+from streamproc.signals.noise_records import ACCELERATION, RATE, VALUE
 from streamproc.signals.status import OK
 from streamproc.uncertainty.bands import (
     BandSettings,
@@ -33,17 +34,17 @@ class Errors(NamedTuple):
     """The last axis of all but `dof` is the place of a banded output, in whole SIMD vectors."""
 
     fixed: Array  # [row, source]: signed standard deviations
-    noise: Array  # [row, feed]: variances
-    dof: Array  # [row, feed]
+    noise: Array  # [row, feed]: variances, with that of turbulence after the last feed
+    dof: Array  # [row, feed], and the same
     u95: Array  # [row]
 
 
-def new_errors(rows: int, sources: int, feeds: int, banded: int) -> Errors:
+def new_errors(rows: int, sources: int, noises: int, banded: int) -> Errors:
     places = simd_padded(banded)
     return Errors(
         aligned((rows, sources, places)),
-        aligned((rows, feeds, places)),
-        aligned((rows, feeds), inf),
+        aligned((rows, noises, places)),
+        aligned((rows, noises), inf),
         aligned((rows, places)),
     )
 
@@ -54,6 +55,7 @@ class Wiring(NamedTuple):
     terms: NDArray[Any]
     slots: Integers
     banded: Integers
+    gust_slots: Integers  # inputs that a gust moves by its own velocity, each on its own axis
     slopes: Array  # room for a SIMD vector of outputs for each lane
 
 
@@ -75,9 +77,9 @@ def noise_tap(fit: Any, a: tuple[Simd, Simd, Simd], power: int) -> Simd:
 
 
 @kernel
-def noise_density(fit: Any) -> float:
-    """Noise of this root spectral density has the same effect on anything slow."""
-    return sqrt(fit.variance * fit.interval)
+def noise_density(fit: Any, use: int) -> float:
+    """White noise of this root spectral density has the same effect, for MEAN or SLOW_RATE."""
+    return fit.deviation[use] * sqrt(fit.interval)
 
 
 @kernel
@@ -104,24 +106,30 @@ def fill_bands(settings: BandSettings, errors: Errors, row: int, banded: int) ->
 @kernel
 def _noise(slopes: Array, lanes: Integers, slot: int, fit: Any) -> Simd:
     """The variance that a feed gives a SIMD vector of outputs."""
-    by_value = load(slopes, (lanes[slot], 0))
+    by_value = load(slopes, (lanes[slot], 0)) * fit.deviation[VALUE]
     if lanes[slot + 1] < 0:
-        return by_value * by_value * (fit.gain[0, 0] * fit.variance)
-    by_rate, by_acceleration = load(slopes, (lanes[slot + 1], 0)), 0.0
+        return by_value * by_value * fit.gain[0, 0]
+    by_rate, by_acceleration = load(slopes, (lanes[slot + 1], 0)) * fit.deviation[RATE], 0.0
     if lanes[slot + 2] >= 0:
-        by_acceleration = load(slopes, (lanes[slot + 2], 0))
+        by_acceleration = load(slopes, (lanes[slot + 2], 0)) * fit.deviation[ACCELERATION]
     a = by_value, by_rate, by_acceleration
-    gain = (
+    return (
         a[0] * noise_tap(fit, a, 0) + a[1] * noise_tap(fit, a, 1) + 2 * a[2] * noise_tap(fit, a, 2)
     )
-    return gain * fit.variance
 
 
 @entry
 def propagate(
-    batch: DualBatch, fits: NDArray[Any], wiring: Wiring, settings: BandSettings, errors: Errors
+    batch: DualBatch,
+    fits: NDArray[Any],
+    wiring: Wiring,
+    settings: BandSettings,
+    gusts: NDArray[Any],
+    first: int,
+    errors: Errors,
 ) -> None:
-    fixed, banded = errors.fixed, wiring.banded
+    """Fill `errors` for a batch. `gusts` is a ring of `GUSTS`, with its first row at `first`."""
+    fixed, banded, turbulence = errors.fixed, wiring.banded, len(wiring.slots)
     for b in simd_range(len(banded)):
         for row in range(batch.rows):
             transpose(batch.partials[row], banded, b, wiring.slopes)
@@ -140,5 +148,12 @@ def propagate(
                     if fit.status == OK and batch.lanes[slot] >= 0:
                         variance = _noise(wiring.slopes, batch.lanes, slot, fit)
                 store(errors.noise, (row, c, b), variance)
+            gust, squares = gusts[(first + row) & (len(gusts) - 1)], 0.0
+            for slot in wiring.gust_slots:
+                if not isnan(batch.inputs[row, slot]):
+                    slope = load(wiring.slopes, (batch.lanes[slot], 0))
+                    squares += slope * slope
+            store(errors.noise, (row, turbulence, b), squares * gust.velocity)
+            errors.dof[row, turbulence] = gust.dof
     for row in range(batch.rows):
         fill_bands(settings, errors, row, len(banded))

@@ -133,9 +133,7 @@ class Scheduler:
     def _compute(self, end: int) -> None:
         """Run the fast methods, which is about half the work."""
         first, self._computed = self._computed, end
-        self.results.compute(
-            self.aligner.buffers, first, end, self.aligner.started, self.crosscheck.method_vectors
-        )
+        self.results.compute(self.aligner.buffers, first, end, self.aligner.started)
         if self.on_batch:
             times = frame_times(first, end, 1, self.plan.timing.grid.rate)
             self.on_batch(snapshots_of(self.results.program, times))
@@ -146,8 +144,11 @@ class Scheduler:
         ticks = self._ticked, (computed - grid.tick_lag) // grid.stride + 1
         if ticks[1] > ticks[0] and crosscheck.is_active:
             earliest = self._start // grid.stride
-            crosscheck.follow_track(self.aligner.buffers, *ticks, self.aligner.started, earliest)
-            crosscheck.compare(*crosscheck.centres(*ticks, earliest))
+            gusts = self.results.gust_meter.gusts
+            crosscheck.follow_track(
+                self.aligner.buffers, gusts, *ticks, self.aligner.started, earliest
+            )
+            crosscheck.compare(gusts, *crosscheck.centres(*ticks, earliest))
             self._ticked = ticks[1]
         if self._finalized <= min(last, computed):
             bridged = min(map(self._bridged.item, self._flows)) if self._flows else NEVER
@@ -160,7 +161,7 @@ class Scheduler:
                 self._origin,
                 bridged,
             )
-            rows = self.results.finalize(self.aligner.buffers, progress)
+            rows = self.results.finalize(self.aligner.buffers, progress, self.aligner.started)
             self._finalized += len(rows)
             self.result_rows.append(rows)
         end = min((self._ticked - grid.reach) * grid.stride, last) + 1

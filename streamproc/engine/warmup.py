@@ -47,9 +47,7 @@ def warm_up(plan: Plan, on_compile: Callable[[], object] | None) -> None:
         try:
             with event.install_listener("numba:compile", _FirstCompile(start_helper)):
                 scheduler.push(Block.from_columns(np.arange(3) / plan.timing.grid.rate, {}))
-                scheduler.results.compute(
-                    scheduler.aligner.buffers, 0, 1, 0, scheduler.crosscheck.method_vectors
-                )
+                scheduler.results.compute(scheduler.aligner.buffers, 0, 1, 0)
             for helper in helpers:
                 helper.wait()
         finally:

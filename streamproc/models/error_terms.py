@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,16 +13,20 @@ from streamproc.config import Config
 from streamproc.config.error_sources import ErrorSource
 from streamproc.config.model import measurement
 from streamproc.errors import ConfigError, InputError
-from streamproc.models.aircraft.winds import CALM_WIND_KEYS
+from streamproc.models.aircraft.winds import CALM_SHEAR_KEY, CALM_WIND_KEYS
 from streamproc.models.layout import Feed, Layout
 from streamproc.models.methods import runnable_methods, wind_source
+from streamproc.signals.noise_records import MOST_COLOURED
 from streamproc.uncertainty.bands import BandSettings
 from streamproc.uncertainty.coverage import CONVENTIONS, DEVIATIONS_IN_LIMIT
 from streamproc.units import conversion
 
 UNKNOWN_WIND = "15 m/s"
-UNKNOWN_WIND_CHANGE = "0.01 g"
+UNKNOWN_WIND_CHANGE = "0.004 g"  # too slow to be told from a sensor's error, or an updraught
 UNKNOWN_WIND_CHANGE_SOURCE = "Unknown change of wind"
+UNKNOWN_SHEAR = "0.02 1/s"  # one standard deviation is 6 kt in 1,000 ft
+TURBULENCE_SOURCE = "Turbulence"
+UNMEASURED_GUSTS = 1.0  # m/s, light turbulence
 
 TERM = np.dtype(
     [
@@ -35,14 +39,6 @@ TERM = np.dtype(
     ],
     align=True,
 )
-
-
-class Noise(NamedTuple):
-    """The declared noise of a channel's samples."""
-
-    variance: float
-    relative_variance: float
-    dof: float
 
 
 @kernel
@@ -67,6 +63,7 @@ def fixed_sources(config: Config, own_errors: dict[str, str]) -> list[ErrorSourc
             added.append(
                 (UNKNOWN_WIND_CHANGE_SOURCE, "method.energy", UNKNOWN_WIND_CHANGE, "per_flight")
             )
+            added.append(("Unknown wind shear", CALM_SHEAR_KEY, UNKNOWN_SHEAR, "per_flight"))
     keys = "name", "affects", "limit", "kind", "category"
     return declared + [
         ErrorSource.model_validate(
@@ -128,13 +125,26 @@ def random_sources(config: Config, channel: str) -> list[ErrorSource]:
     return [s for s in config.error if s.kind == "random" and channel in s.affects]
 
 
-def declared_noise(config: Config, feed: Feed) -> Noise:
-    channel, measured, parts = feed.channel, feed.measured, [0.0, 0.0]
+def declare_noise(record: Any, config: Config, feed: Feed) -> None:
+    """Put the declared noise of a feed's samples in its `NOISE_SETTINGS`."""
     # The noise of a flow averages out of its integral, and is measured there.
-    sources = [] if measured.integrated else random_sources(config, channel)
+    sources = [] if feed.measured.integrated else random_sources(config, feed.channel)
+    record["floor_dof"] = min([math.inf, *(source.degrees_of_freedom for source in sources)])
+    coloured = []
     for source in sources:
-        parts[source.is_relative] += _variance(config, source, channel)
-    return Noise(*parts, min([math.inf, *(source.degrees_of_freedom for source in sources)]))  # type: ignore[call-arg]
+        variance = _variance(config, source, feed.channel)
+        if not source.is_coloured:
+            record["relative_floor" if source.is_relative else "floor"] += variance
+        elif variance:
+            colour = source.correlation_time or 0.0, source.bandwidth or 0.0
+            coloured.append((variance, source.is_relative, *colour))
+    if len(coloured) > MOST_COLOURED:
+        raise ConfigError(
+            f"{config.source}: {feed.channel} has {len(coloured)} sources with a correlation_time "
+            f"or a bandwidth; combine them into {MOST_COLOURED} or fewer"
+        )
+    for place, values in enumerate(coloured):
+        record["coloured"][place] = values
 
 
 def _variance(config: Config, source: ErrorSource, channel: str) -> float:

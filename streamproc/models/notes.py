@@ -2,11 +2,12 @@
 
 from streamproc.models.aircraft.rotation import rotation_source
 from streamproc.models.error_terms import (
+    UNKNOWN_SHEAR,
     UNKNOWN_WIND,
     UNKNOWN_WIND_CHANGE,
     UNKNOWN_WIND_CHANGE_SOURCE,
 )
-from streamproc.models.methods import METHODS, has, wind_source
+from streamproc.models.methods import METHODS, has, has_air_data, wind_source
 from streamproc.models.plan import Plan
 
 _ROTATION = {
@@ -59,8 +60,13 @@ def _assumptions(plan: Plan) -> list[str]:
             if "Unknown wind, north" in added:
                 wind += f" The bands allow for {UNKNOWN_WIND} on each axis."
             if UNKNOWN_WIND_CHANGE_SOURCE in added:
-                wind += f" The energy method's band allows {UNKNOWN_WIND_CHANGE} for its changes."
+                wind += (
+                    f" The energy method's band allows {UNKNOWN_WIND_CHANGE} for its slow changes, "
+                    f"and {UNKNOWN_SHEAR} for its change with height."
+                )
         notes.append(wind)
+        if not has_air_data(config):
+            notes.append("Without air data turbulence cannot be measured, so no band covers it.")
     placed = has(config, "latitude") or config.radar or config.earth.latitude is not None
     if "energy" in plan.methods and not placed:
         notes.append("No latitude is given, so the energy method leaves out the earth terms.")

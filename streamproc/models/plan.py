@@ -29,6 +29,11 @@ class Plan(NamedTuple):
     smoothed: Layout
     motion: MotionModels | None
 
+    @property
+    def noises(self) -> int:
+        """How many random errors there are: the noise of each feed, and last of all turbulence."""
+        return len(self.feeds) + 1
+
     def feeds_in(self, layout: Layout, slots: tuple[int, ...]) -> list[int]:
         """The numbers of the feeds in these slots of a layout."""
         feeds = {slot: self.feeds.index(feed) for feed, slot in layout.feed_slots.items()}

@@ -20,10 +20,16 @@ class Shape(NamedTuple):
 
 
 @kernel
+def taper(u: Simd) -> Simd:
+    """The weight of a sample in a smooth fit, at `u` from -1 to 1 across the window."""
+    return (1 - u * u) * (1 - u * u)
+
+
+@kernel
 def _weighed(times: Integers, k: int, centre: int, half: int, tapered: bool) -> tuple[Simd, Simd]:
     """Where a SIMD vector of samples lies in the window, from -1 to 1, and their weights."""
     u = load_since(times, k, centre) * (1 / half)
-    return u, where(is_within(k, len(times)), (1 - u * u) * (1 - u * u) if tapered else 1.0, 0.0)
+    return u, where(is_within(k, len(times)), taper(u) if tapered else 1.0, 0.0)
 
 
 @kernel

@@ -1,6 +1,6 @@
 """Local polynomial fits: a channel's value and derivatives at an instant, and their noise gain."""
 
-from math import isnan, nan
+from math import isnan, nan, sqrt
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from streamproc._jit.compile import Array, Integers, entry, kernel
 from streamproc.signals.buffers import HELD, SPREAD, Buffers, first_after
 from streamproc.signals.cubics import Shape, shape_of, solve
-from streamproc.signals.noise import FEWEST_DOF
+from streamproc.signals.noise_records import MEAN, USES, VALUE
 from streamproc.signals.status import MISSING, OK, OUT_OF_RANGE, SECOND
 from streamproc.signals.windows import FitSettings, Window, recurs, window_at
 
@@ -18,7 +18,8 @@ FIT = np.dtype(
         ("status", np.int64),
         ("first", np.int64),  # the samples used, counted from the channel's very first
         ("end", np.int64),
-        ("variance", np.float64),  # of one sample
+        ("deviation", np.float64, len(USES)),  # of the noise; see `noise_records`
+        ("sample_deviation", np.float64),  # of one sample
         ("dof", np.float64),
         ("interval", np.float64),  # s
         ("extent", np.float64),
@@ -39,14 +40,15 @@ def _spread(values: Array) -> float:
 
 
 @kernel
-def _settle_noise(fit: Any, channel: Any, note: Any, value: float) -> None:
-    """The larger of the declared and the measured noise."""
-    fit.variance = (
-        channel.noise.floor + channel.noise.relative_floor * (value - channel.noise.zero) ** 2
-    )
-    fit.dof = channel.noise.floor_dof
-    if note.dof >= FEWEST_DOF and note.variance > fit.variance:
-        fit.variance, fit.dof = note.variance, note.dof
+def _settle_noise(fit: Any, channel: Any, noise: Any, value: float) -> float:
+    """Take the larger of the declared white noise and the rest. Returns the usual misfit."""
+    declared = channel.noise
+    floor = sqrt(declared.floor + declared.relative_floor * (value - declared.zero) ** 2)
+    for use in range(len(USES)):
+        fit.deviation[use] = max(floor, noise.deviation[use])
+    fit.sample_deviation = noise.sample if noise.sample > floor else floor
+    fit.dof = noise.dof if noise.deviation[VALUE] > floor else declared.floor_dof
+    return max(floor, noise.misfit)
 
 
 @kernel
@@ -69,12 +71,19 @@ def _fit(
     fit.gain[0, 0], fit.gain[0, 1], fit.gain[0, 2], fit.gain[0, 3] = shape.gain[0]
     fit.gain[1, 0], fit.gain[1, 1], fit.gain[1, 2], fit.gain[1, 3] = shape.gain[1]
     fit.gain[2, 0], fit.gain[2, 1], fit.gain[2, 2], fit.gain[2, 3] = shape.gain[2]
-    _settle_noise(fit, channel, buffers.noise[c, window.end - 1], value)
-    # A misfit that is too large for either is taken for noise.
-    misfit = residual * shape.per_weight
-    if misfit > fit.variance * shape.most_misfit:
-        fit.dof = len(times) - window.terms
-        fit.variance = misfit / fit.dof
+    usual = _settle_noise(fit, channel, buffers.noise[c, window.end - 1], value)
+    if tapered:  # such a fit is longer, and leaves over some of the slower noise too
+        usual = max(usual, fit.deviation[MEAN])
+        # Where samples are missing, the rest weigh more.
+        spacing = (times[len(times) - 1] - times[0]) / (len(times) - 1) / SECOND
+        fit.interval = max(fit.interval, spacing)
+    # A misfit that is too large to be chance is taken for white noise.
+    misfit, dof = residual * shape.per_weight, len(times) - window.terms
+    if misfit > usual**2 * shape.most_misfit:
+        deviation = sqrt(misfit / dof)
+        fit.dof = dof if deviation > fit.deviation[VALUE] else fit.dof
+        for use in range(len(USES)):
+            fit.deviation[use] = max(fit.deviation[use], deviation)
     return value, linear * shape.per_second, square * 2 * shape.per_second**2
 
 
@@ -124,7 +133,7 @@ def fit_channels(
                 )
             else:
                 window = window_at(buffers, c, centre, end, settings)
-            fit.status, fit.variance, fit.dof = window.status, nan, nan
+            fit.status, fit.dof = window.status, nan
             fit.first, fit.end = window.first + channel.dropped, window.end + channel.dropped
             value = rate = acceleration = nan
             if window.status == OK:
@@ -136,7 +145,9 @@ def fit_channels(
                     _settle_noise(fit, channel, buffers.noise[c, window.end - 1], value)
                 elif channel.pace == SPREAD:
                     value = _spread(buffers.value[c, window.first : window.end])
-                    rate = acceleration = fit.variance = 0.0
+                    rate = acceleration = fit.sample_deviation = 0.0
+                    for use in range(len(USES)):
+                        fit.deviation[use] = 0.0
                 else:
                     if not repeats:
                         used = buffers.time[c, window.first : window.end]

@@ -1,12 +1,24 @@
-"""Measures each channel's noise as its samples arrive."""
+"""Measures each channel's noise as its samples arrive, and sets it beside what is declared."""
 
-from math import isnan
+from math import isnan, nan, sqrt
+from typing import Any
 
-import numpy as np
-
-from streamproc._jit.compile import Array, entry, kernel
-from streamproc._jit.simd import is_within, load, simd_range, total, where
-from streamproc.signals.buffers import Buffers, first_after, unwrapped
+from streamproc._jit.compile import entry, kernel
+from streamproc.signals.buffers import HELD, Buffers, first_after, unwrapped
+from streamproc.signals.noise_bands import low_band_dof, probe_bands
+from streamproc.signals.noise_colour import count_size, dwell, white_in_derivative, white_in_mean
+from streamproc.signals.noise_records import (
+    ACCELERATION,
+    BANDS,
+    LOW_BAND,
+    MEAN,
+    MISFIT_BAND,
+    RATE,
+    SLOW_RATE,
+    USES,
+    VALUE,
+)
+from streamproc.signals.robust import clipped_variance
 from streamproc.signals.status import SECOND
 
 FEWEST_DOF = 3.0
@@ -14,10 +26,11 @@ FEWEST_DOF = 3.0
 
 NOISE_SAMPLES = 128
 _NOISE_SPAN = 5 * SECOND  # looked back over, or further until there are NOISE_SAMPLES
-_NOISE_EPOCH = SECOND // 2  # between estimates
-_CLIP = 3.5  # standard deviations beyond which a difference is a manoeuvre or a spike
-_CLIPPED_VARIANCE = 0.99389  # of a unit normal cut off there
+_NOISE_EPOCH = SECOND  # between estimates
 _DIFFERENCES_PER_DOF = 2.626  # fourth differences overlap: 1 + 2 Σρ²
+_FEWEST_PROBES = 8
+_CHANCE = 2.5  # standard deviations within which a band's level is taken for that of white noise
+_LEAST_DWELL = 1.5  # samples, for counts to matter
 
 
 @kernel
@@ -38,34 +51,109 @@ def _roughness(buffers: Buffers, c: int, last: int, regular: bool) -> float:
 
 
 @kernel
-def _mean_below(values: Array, limit: float) -> tuple[float, float]:
-    sums = counts = 0.0
-    for k in simd_range(len(values)):
-        value = where(is_within(k, len(values)), load(values, k), np.nan)
-        sums, counts = (
-            sums + where(value <= limit, value, 0.0),
-            counts + where(value <= limit, 1.0, 0.0),
-        )
-    count = total(counts)
-    return total(sums) / count if count else 0.0, count
+def _recent(buffers: Buffers, c: int, last: int) -> tuple[int, int]:
+    """The first of the recent samples, and the first of all those that are remembered."""
+    now = buffers.time[c, last]
+    oldest = first_after(buffers, c, last + 1, now - buffers.channels[c].noise.memory)
+    first = min(first_after(buffers, c, last + 1, now - _NOISE_SPAN), last + 1 - NOISE_SAMPLES)
+    return max(first, oldest), oldest
 
 
 @kernel
-def _measure_noise(buffers: Buffers, c: int, last: int) -> tuple[float, float]:
-    """The variance of the recent noise, and its degrees of freedom."""
-    now, memory = buffers.time[c, last], buffers.channels[c].noise.memory
-    first = min(first_after(buffers, c, last + 1, now - _NOISE_SPAN), last + 1 - NOISE_SAMPLES)
-    if first < 0 or buffers.time[c, first] <= now - memory:
-        first = first_after(buffers, c, last + 1, now - memory)
-    recent = buffers.roughness[c, first : last + 1]
-    variance, count = _mean_below(recent, np.inf)
-    for _ in range(4):
-        clipped, kept = _mean_below(recent, _CLIP**2 * variance)
-        # A quantized signal that seldom changes would be clipped down to no noise at all.
-        if kept == count or clipped == 0:
-            break
-        variance, count = clipped / _CLIPPED_VARIANCE, kept
-    return variance, count / _DIFFERENCES_PER_DOF
+def _frame_span(channel: Any, interval: float) -> float:
+    """The length of the plain mean that averages white noise as much as a frame's fit does."""
+    if channel.pace == HELD:
+        return interval
+    return 4 / 9 * max(2 * channel.half_window / SECOND + interval, 6 * interval)
+
+
+@kernel
+def _take_bands(noise: Any, channel: Any, interval: int, white: float) -> None:
+    """Replace the white level in each band where it is plainly wrong."""
+    state, low = channel.noise, white
+    for band in range(len(BANDS) - 1, -1, -1):  # the low band before those that build on it
+        level, probes = clipped_variance(state.powers[band], 3)
+        if probes < _FEWEST_PROBES:
+            return
+        dof = low_band_dof(interval, probes) if band == LOW_BAND else probes
+        chance = 1 + _CHANCE * sqrt(2 / dof)
+        if white / chance <= level <= white * chance:
+            level = white
+        else:
+            noise.dof = max(min(noise.dof, dof), FEWEST_DOF)
+        if band == MISFIT_BAND:
+            noise.misfit = sqrt(level)
+        elif band == LOW_BAND:
+            low = level
+            noise.deviation[MEAN] = noise.deviation[SLOW_RATE] = sqrt(level)
+        else:
+            above = state.share_above[band]
+            noise.deviation[band] = sqrt(above * level + (1 - above) * low)
+    through = interval / SECOND / _frame_span(channel, interval / SECOND)
+    noise.sample = sqrt(through * noise.deviation[VALUE] ** 2 + (1 - through) * noise.misfit**2)
+
+
+@kernel
+def _take_counts(noise: Any, channel: Any, interval: float, size: float, samples: float) -> None:
+    """A signal that dwells on one count for some `samples` keeps one rounding error that long."""
+    rounding, state = size / sqrt(12), channel.noise
+    frame = _frame_span(channel, interval)
+    for use, span in enumerate((frame, interval, interval, state.mean_span, state.slow_span)):
+        lasting = rounding * sqrt(min(samples, max(span / interval, 1.0)))
+        noise.deviation[use] = max(noise.deviation[use], lasting)
+    noise.sample = max(noise.sample, rounding)
+    # One step in a window is a misfit of up to half a count.
+    noise.misfit = max(noise.misfit, rounding)
+
+
+@kernel
+def _take_declared(noise: Any, channel: Any, interval: float, reading: float) -> None:
+    """Raise the measured noise to that of the declared sources that are not white."""
+    state, frame = channel.noise, _frame_span(channel, interval)
+    square = (reading - state.zero) ** 2
+    for use in range(len(USES)):
+        variance = state.floor + state.relative_floor * square
+        for s in range(len(state.coloured)):
+            source = state.coloured[s]
+            if source.variance == 0:
+                break
+            if use in (RATE, ACCELERATION, SLOW_RATE):
+                span = state.slow_span if use == SLOW_RATE else frame
+                white = white_in_derivative(source, span, interval)
+            else:
+                white = white_in_mean(source, state.mean_span if use == MEAN else frame, interval)
+            variance += source.variance * white * (square if source.relative else 1.0)
+        if sqrt(variance) > noise.deviation[use]:
+            noise.deviation[use] = sqrt(variance)
+            noise.dof = state.floor_dof if use == VALUE else noise.dof
+
+
+@kernel
+def _estimate(buffers: Buffers, c: int, last: int) -> None:
+    """The noise up to a sample: white to begin with, and then whatever else is known."""
+    channel, noise = buffers.channels[c], buffers.noise[c, last]
+    first, oldest = _recent(buffers, c, last)
+    white, count = clipped_variance(buffers.roughness[c, first : last + 1], 0)
+    noise.dof = count / _DIFFERENCES_PER_DOF
+    is_measured = noise.dof >= FEWEST_DOF
+    noise.sample = sqrt(white) if is_measured else nan
+    noise.misfit = sqrt(white) if is_measured else 0.0
+    for use in range(len(USES)):
+        noise.deviation[use] = noise.misfit
+    interval = buffers.notes[c, last].interval
+    if is_measured and channel.pace != HELD:
+        _take_bands(noise, channel, interval, white)
+    samples = dwell(buffers.value[c, first : last + 1])
+    if is_measured and samples >= _LEAST_DWELL:
+        size = count_size(buffers.value[c, oldest : last + 1])
+        _take_counts(noise, channel, interval / SECOND, size, samples)
+    if interval and channel.noise.coloured[0].variance:
+        reading = buffers.value[c, last]
+        # A bad sample must not switch off a source that is in proportion to the reading.
+        while isnan(reading) and last > first:
+            last -= 1
+            reading = buffers.value[c, last]
+        _take_declared(noise, channel, interval / SECOND, 0.0 if isnan(reading) else reading)
 
 
 @entry
@@ -73,16 +161,17 @@ def measure_noise(buffers: Buffers) -> None:
     """Measure up to each sample that has been added since the last call."""
     for c, channel in enumerate(buffers.channels):
         for i in range(max(channel.measured - channel.dropped, 0), channel.count):
-            note, noise = buffers.notes[c, i], buffers.noise[c, i]
-            buffers.roughness[c, i], noise.variance, noise.dof = np.nan, 0.0, 0.0
-            if i == 0:
-                continue
+            note, buffers.roughness[c, i] = buffers.notes[c, i], nan
             unbroken = i >= 4 and note.unbroken_since <= buffers.time[c, i - 4]
             if unbroken and not isnan(buffers.value[c, i]):
                 buffers.roughness[c, i] = _roughness(buffers, c, i, note.regular >= 4)
-            before = buffers.noise[c, i - 1]
-            noise.variance, noise.dof = before.variance, before.dof
+            if channel.pace != HELD:
+                probe_bands(buffers, c, i)
             epoch = buffers.time[c, i] // _NOISE_EPOCH
-            if epoch != buffers.time[c, i - 1] // _NOISE_EPOCH or before.dof < 10:
-                noise.variance, noise.dof = _measure_noise(buffers, c, i)
+            # Until there is an estimate, one is tried at every sample.
+            is_unknown = i == 0 or isnan(buffers.noise[c, i - 1].sample)
+            if is_unknown or epoch != buffers.time[c, i - 1] // _NOISE_EPOCH:
+                _estimate(buffers, c, i)
+            else:
+                buffers.noise[c, i] = buffers.noise[c, i - 1]
         channel.measured = channel.dropped + channel.count

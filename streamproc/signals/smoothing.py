@@ -20,6 +20,11 @@ def smoothing_taps(reach: int, step: float, derivative: int = 0) -> Array:
     return highest * math.factorial(derivative) / (reach * step) ** derivative
 
 
+def cubic_taps(reach: int) -> Array:
+    """The weights that a frame's fit gives `2 * reach + 1` regular samples, for its value."""
+    return np.linalg.pinv(np.vander(np.arange(-reach, reach + 1) / reach, 4, increasing=True))[0]
+
+
 def smoothing_variance(reach: int, step: float) -> float:
     """The second moment of the kernel, in s²."""
     return (reach * step) ** 2 / 11

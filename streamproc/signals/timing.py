@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamproc._jit.compile import Integers, kernel
+from streamproc._jit.compile import Array, Integers, kernel
 from streamproc.config import Config
 from streamproc.config.senders import may_have_side_source
 from streamproc.signals.status import SECOND
@@ -61,6 +61,17 @@ class Timing(NamedTuple):
     @property
     def window_ticks(self) -> int:
         return max(round(self.grid.window / self.grid.stride), 1)
+
+    @property
+    def newest_tick_weight(self) -> float:
+        """Centres a window of ticks like that of frames, which spans one less than it holds."""
+        return 0.5 + 0.5 / self.grid.stride
+
+    @property
+    def tick_average(self) -> Array:
+        """The weights of the ticks in a rolling mean, the newest first."""
+        newest, ticks = self.newest_tick_weight, self.window_ticks
+        return np.trim_zeros(np.convolve(np.ones(ticks) / ticks, [newest, 1 - newest]))
 
     @property
     def crosscheck_lag(self) -> int:

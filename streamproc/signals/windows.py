@@ -81,13 +81,44 @@ def _fitted_window(buffers: Buffers, c: int, time: int, end: int, settings: FitS
 
 
 @kernel
+def _bridging_window(
+    buffers: Buffers, c: int, time: int, end: int, settings: FitSettings, refused: Window
+) -> Window:
+    """A tapered window that is widened to span a short dropout, or else the `refused` one.
+
+    The slow methods average over seconds, so a tick that is fitted across a dropout does little
+    harm, where a missing tick would cost a whole smoothing window.
+    """
+    half, longest = refused.half, 0
+    first = first_after(buffers, c, end, time - settings.lookahead - 1)
+    if first >= end or buffers.time[c, first] > time - half:
+        return refused
+    if buffers.time[c, end - 1] < time + half:
+        return refused
+    for i in range(first + 1, end):
+        if buffers.time[c, i] > time - half and buffers.time[c, i - 1] < time + half:
+            longest = max(longest, buffers.time[c, i] - buffers.time[c, i - 1])
+    half += longest
+    if half > settings.lookahead:
+        return refused
+    first, end = (
+        first_after(buffers, c, end, time - half),
+        first_after(buffers, c, end, time + half),
+    )
+    return Window(OK, first, end, half, 4) if end - first >= _CUBIC_SAMPLES else refused
+
+
+@kernel
 def window_at(buffers: Buffers, c: int, time: int, end: int, settings: FitSettings) -> Window:
     """The window about `time`, among the samples before `end`."""
     if end == 0:
         return Window(SETTLING if time - settings.started < _PATIENCE else MISSING, 0, 0, 0, 0)
     if buffers.channels[c].pace == HELD:
         return _held_window(buffers, c, time, end, settings)
-    return _fitted_window(buffers, c, time, end, settings)
+    window = _fitted_window(buffers, c, time, end, settings)
+    if settings.taper and window.status in (STALE, SETTLING):
+        return _bridging_window(buffers, c, time, end, settings, window)
+    return window
 
 
 @kernel

@@ -23,6 +23,27 @@ def _invert(matrix: Array, size: int) -> None:
 
 
 @kernel
+def standing_out(values: Array, mean: float, inverse: Array, used: int, group: int) -> float:
+    """By how many standard deviations an offset common to the estimates in `group` shows.
+
+    `mean` and `inverse` are from `consensus` of the estimates in `used`.
+    """
+    group &= used
+    if group == 0 or group == used:
+        return 0.0
+    pull = within = with_all = total = 0.0
+    for i in range(len(values)):
+        for j in range(len(values)):
+            if used >> i & used >> j & 1:
+                total += inverse[i, j]
+                if group >> i & 1:
+                    pull += inverse[i, j] * (values[j] - mean)
+                    with_all += inverse[i, j]
+                    within += inverse[i, j] if group >> j & 1 else 0.0
+    return abs(pull) / sqrt(within - with_all**2 / total)
+
+
+@kernel
 def consensus(
     values: Array, covariance: Array, used: int, weights: Array, work: Array
 ) -> tuple[float, int, float]:
@@ -30,7 +51,7 @@ def consensus(
 
     Fills `weights`, which without covariance are Ascough's, in proportion to one over variance.
     Also returns the estimate that is furthest from what the others say, and by how many standard
-    deviations of that difference. `work` is as large as `covariance`.
+    deviations of that difference. `work` is as large as `covariance`, and is left with its inverse.
     """
     size = len(values)
     for i in range(size):
@@ -46,12 +67,8 @@ def consensus(
             total, mean = total + weights[i], mean + weights[i] * values[i]
     mean, furthest, distance = mean / total if used else nan, -1, 0.0
     for i in range(size):
-        if used >> i & 1 and used != 1 << i:
-            pull = 0.0
-            for j in range(size):
-                pull += work[i, j] * (values[j] - mean) if used >> j & 1 else 0.0
-            score = abs(pull) / sqrt(work[i, i] - weights[i] ** 2 / total)
-            if score > distance:
-                furthest, distance = i, score
+        score = standing_out(values, mean, work, used, 1 << i)
+        if score > distance:
+            furthest, distance = i, score
         weights[i] /= total
     return mean, furthest, distance

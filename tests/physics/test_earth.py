@@ -109,6 +109,7 @@ def by_the_energy_method(lat, h, speed, acceleration, gamma, gamma_rate, sigma, 
         "latitude": (lat,),
         "height": (h,),
         "mass": (1,),
+        "shear": (0,),
     }
     for name, values in signals.items():
         slot = getattr(setup.series, name)

@@ -1,19 +1,25 @@
 """Each method's excess thrust at each tick, in the form in which methods are compared.
 
-An estimate is one vector: the value, what each fixed source adds to it, and what each feed's noise
+It is one vector: the value, what each fixed source adds to it, and what each feed's noise
 adds through its value, then through each of its first three derivatives. All of that is linear, so
-estimates can be averaged and weighted as they are.
+the vectors can be averaged and weighted as they are.
+
+Turbulence comes after the last feed. Its four parts are the sensitivities to the wind's three
+components, and to the wind's rate of change along the path.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from streamproc._jit.compile import Array, kernel
+from streamproc._jit.compile import Array, Integers, kernel
 from streamproc._jit.simd import Simd, aligned, load, simd_padded, store
 from streamproc.models.methods import METHODS
+from streamproc.signals.status import NEVER
 
 ORDERS = 4
+GUST_RATE = 3
+"""The part of turbulence that is the rate of a gust along the path."""
 ByOrder = tuple[Simd, Simd, Simd, Simd]
 
 
@@ -24,20 +30,22 @@ class MethodVectors(NamedTuple):
     dof: Array  # [tick, method, feed]
     mass: Array  # [tick]
     unsmoothed: Array  # [method, frame] of the fast ones, twice over so that a window need not wrap
+    valid_at: Integers  # [method]: the latest frame in `unsmoothed` that has a value
     sources: int
     first_noise: int
     order_step: int
 
 
-def new_method_vectors(ticks: int, frames: int, sources: int, feeds: int) -> MethodVectors:
-    first_noise, order_step = simd_padded(1 + sources), simd_padded(feeds)
+def new_method_vectors(ticks: int, frames: int, sources: int, noises: int) -> MethodVectors:
+    first_noise, order_step = simd_padded(1 + sources), simd_padded(noises)
     vectors = aligned((ticks, len(METHODS), first_noise + ORDERS * order_step))
     vectors[:, :, 0] = np.nan
     return MethodVectors(
         vectors,
-        aligned((ticks, len(METHODS), feeds), np.inf),
+        aligned((ticks, len(METHODS), noises), np.inf),
         np.full(ticks, np.nan),
         np.full((len(METHODS), 2 * frames), np.nan),
+        np.full(len(METHODS), NEVER),
         sources,
         first_noise,
         order_step,

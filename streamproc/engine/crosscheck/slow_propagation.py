@@ -1,11 +1,15 @@
 """Chains the errors of the smoothed track through the motion model, and keeps its results."""
 
 from math import isnan
+from typing import Any
+
+from numpy.typing import NDArray
 
 from streamproc._jit.compile import Array, entry, kernel
 from streamproc._jit.simd import WIDTH, Simd, load, simd_range, store, transpose, where
 from streamproc.engine.columns import fill_cells
 from streamproc.engine.crosscheck.method_vectors import (
+    GUST_RATE,
     ORDERS,
     ByOrder,
     MethodVectors,
@@ -46,7 +50,7 @@ def _chain_fixed(settings: TickSettings, smoothed: Array, s: int) -> Simd:
 
 
 @kernel
-def _chain_noise(settings: TickSettings, slopes: Array, density: float) -> ByOrder:
+def _chain_noise(settings: TickSettings, slopes: Array, density: float, of_rates: float) -> ByOrder:
     """What a feed's noise adds to a SIMD vector of outputs. Differentiating moves it up an order.
 
     None is moved beyond the third, since the only third derivative is of position, with no lag.
@@ -66,7 +70,18 @@ def _chain_noise(settings: TickSettings, slopes: Array, density: float) -> ByOrd
             a2, a3 = a2 + same, a3 + higher
         else:
             a3 += same
-    return a0 * density, a1 * density, a2 * density, a3 * density
+    return a0 * density, a1 * of_rates, a2 * of_rates, a3 * of_rates
+
+
+@kernel
+def _chain_gusts(settings: TickSettings, gust: Any, parts: Array) -> Simd:
+    """The variance that turbulence gives a SIMD vector of outputs. Also fills their `parts`."""
+    variance = 0.0
+    for part, lane in enumerate(settings.gust_lanes):
+        slope = load(settings.motion.slopes, (lane, 0))
+        store(parts, part * WIDTH, slope)
+        variance += slope * slope * (gust.smoothed_rate if part == GUST_RATE else gust.smoothed)
+    return variance
 
 
 @kernel
@@ -88,7 +103,7 @@ def _keep_method_vectors(
         vector = method_vectors.vectors[i, number]
         for s in range(method_vectors.sources):
             vector[1 + s] = errors.fixed[i, s, k]
-        for c in settings.feeds:
+        for c in range(len(track.noise)):
             for order in range(ORDERS):
                 vector[noise_at(method_vectors, order, c)] = track.noise[c, order * WIDTH + k]
         copy(method_vectors.dof[i, number], errors.dof[i])
@@ -113,28 +128,36 @@ def keep_motion(
     track: Track,
     settings: TickSettings,
     smoothed: Array,
+    gusts: NDArray[Any],
     first: int,
     errors: Errors,
     method_vectors: MethodVectors,
     table: Array,
 ) -> None:
-    """Fill the slow methods' columns, errors and estimates for the ticks from `first` on."""
+    """Fill the slow methods' columns, errors and vectors for the ticks from `first` on."""
     mask, reach = len(table) - 1, settings.taps.shape[1] // 2
+    turbulence = len(settings.slots)
     for row in range(batch.rows):
         centre, outputs = first + row, batch.outputs[row]
         i = centre & mask
         _find_worst_density(track, centre, reach)
         copy(errors.dof[i], track.dof[i])
+        gust = gusts[(centre * settings.stride + settings.gusts_after) & (len(gusts) - 1)]
+        errors.dof[i, turbulence] = gust.dof
         for b in simd_range(len(settings.motion.banded)):
             _take_slopes(batch, settings, row, b)
             for s in range(method_vectors.sources):
                 store(errors.fixed, (i, s, b), _chain_fixed(settings, smoothed[row], s))
             for f, c in enumerate(settings.feeds):
                 density = track.worst_density[c]
-                a = _chain_noise(settings, track.slopes[i, f], density)
+                a = _chain_noise(
+                    settings, track.slopes[i, f], density, density * track.rate_density[i, c]
+                )
                 store_orders(track.noise[c], 0, WIDTH, a)
                 variance = variance_of(whitened(settings.noise_factor, a)) if density else 0.0
                 store(errors.noise, (i, c, b), variance)
+            variance = _chain_gusts(settings, gust, track.noise[turbulence])
+            store(errors.noise, (i, turbulence, b), variance)
             if b == 0:
                 _keep_method_vectors(track, settings, errors, i, method_vectors)
         fill_bands(settings.bands, errors, i, len(settings.motion.banded))

@@ -17,12 +17,19 @@ from streamproc.engine.crosscheck.comparison import (
     ComparisonSettings,
     VerdictColumns,
     compare,
-    new_means,
 )
 from streamproc.engine.crosscheck.handover import METHOD_COLUMN_NAMES, METHOD_COLUMNS, SlowResults
+from streamproc.engine.crosscheck.means import MeanSettings, new_means
 from streamproc.engine.crosscheck.method_vectors import ORDERS, new_method_vectors
 from streamproc.engine.crosscheck.resampling import resample
 from streamproc.engine.crosscheck.slow_propagation import keep_motion
+from streamproc.engine.crosscheck.suspects import (
+    CLEARED_AFTER,
+    EVIDENCE,
+    HELD,
+    new_suspicion,
+    suspect_settings,
+)
 from streamproc.engine.crosscheck.ticks import (
     LINK,
     TickSettings,
@@ -40,7 +47,7 @@ from streamproc.models.slow.track import DERIVATIVES
 from streamproc.signals.buffers import Buffers
 from streamproc.signals.smoothing import noise_factor, smoothing_taps
 from streamproc.signals.status import STATUSES
-from streamproc.signals.timing import frame_times, ring_size
+from streamproc.signals.timing import frame_times, microseconds, ready_at, ring_size
 from streamproc.uncertainty.bands import BandSettings
 
 _COPIED = {
@@ -58,12 +65,12 @@ class Crosscheck:
         self, plan: Plan, bands: BandSettings, chunk: int, ahead: int, frame_ring: int
     ) -> None:
         self._plan, self._bands, self._frame_ring = plan, bands, frame_ring
-        self.memory = 0  # µs, beyond that of the samples
+        self.memory = microseconds(EVIDENCE + HELD + CLEARED_AFTER) if len(plan.methods) > 1 else 0
         grid = plan.timing.grid
         ticks = chunk // grid.stride + 2
         lag = plan.timing.crosscheck_lag // grid.stride
         self._ring = ring_size(
-            ahead // grid.stride + lag + grid.reach + plan.timing.window_ticks + 6
+            ahead // grid.stride + 2 * lag + grid.reach + plan.timing.window_ticks + 6
         )
         self.is_active = plan.motion is not None or len(plan.methods) > 1
 
@@ -93,7 +100,7 @@ class Crosscheck:
         )
         self._errors = cached_args(
             new_errors(
-                self._ring, len(plan.sources), len(plan.feeds), max(len(banded), len(SLOW_METHODS))
+                self._ring, len(plan.sources), plan.noises, max(len(banded), len(SLOW_METHODS))
             )
         )
         self._table = np.full((self._ring, len(columns.all)), math.nan)
@@ -103,9 +110,12 @@ class Crosscheck:
         self.restart()
 
     def restart(self) -> None:
-        sizes = len(self._plan.sources), len(self._plan.feeds)
+        sizes = len(self._plan.sources), self._plan.noises
         self.method_vectors = cached_args(new_method_vectors(self._ring, self._frame_ring, *sizes))
         self._means = cached_args(new_means(self.method_vectors, self._plan.timing.window_ticks))
+        self.suspicion = cached_args(
+            new_suspicion(self._comparison.suspects, self._ring, len(METHOD_NAMES))
+        )
         self._table[:] = math.nan
         tracked = len(self._plan.ticks.feed_slots)
         self._track = cached_args(new_track(self._ring, len(DERIVATIVES), *sizes, tracked))
@@ -128,7 +138,13 @@ class Crosscheck:
         )
 
     def follow_track(
-        self, buffers: Buffers, first: int, end: int, started: int, earliest: int
+        self,
+        buffers: Buffers,
+        gusts: NDArray[Any],
+        first: int,
+        end: int,
+        started: int,
+        earliest: int,
     ) -> None:
         """Fit the ticks from `first` to before `end`, and run the slow methods where they now can.
 
@@ -148,15 +164,24 @@ class Crosscheck:
             )
             batch = self._mover.linearize(end - first)
             rings = self._errors, self.method_vectors, self._table
-            self._keep_motion(batch, self._track, settings, self._smoothed, first, *rings)
+            self._keep_motion(batch, self._track, settings, self._smoothed, gusts, first, *rings)
 
     def centres(self, first: int, end: int, earliest: int) -> tuple[int, int]:
         """The ticks whose smoothing is completed by those from `first` to before `end`."""
         behind = self._plan.timing.grid.reach - 1
         return max(first - behind, earliest), end - behind
 
-    def compare(self, first: int, end: int) -> None:
-        self._compare(self.method_vectors, self._comparison, first, end, self._table, self._means)
+    def compare(self, gusts: NDArray[Any], first: int, end: int) -> None:
+        self._compare(
+            self.method_vectors,
+            self._comparison,
+            gusts,
+            first,
+            end,
+            self._table,
+            self._means,
+            self.suspicion,
+        )
 
     def rows(self, first: int, end: int, origin: int) -> Array:
         """The published rows of the frames from `first` to before `end`."""
@@ -203,19 +228,22 @@ class Crosscheck:
 
     def _comparison_settings(self) -> ComparisonSettings:
         timing = self._plan.timing
-        grid, ticks = timing.grid, np.ones(timing.window_ticks)
-        # This centres it like the window of frames, which spans one frame less than it holds.
-        newest = 0.5 + 0.5 / grid.stride
-        average = np.trim_zeros(np.convolve(ticks / len(ticks), [newest, 1 - newest]))
+        grid, methods = timing.grid, method_records(self._plan.config)
         verdict = ["excess_thrust_combined", "excess_thrust_combined_u95"]
         verdict += ["consistency", "suspect", "discrepancy"]
-        return ComparisonSettings(
+        means = MeanSettings(
             grid.stride,
-            grid.reach,
             smoothing_taps(grid.reach * grid.stride, 1 / grid.rate),
-            newest,
-            noise_factor(grid.reach, timing.tick_step, average),
-            method_records(self._plan.config),
+            timing.newest_tick_weight,
+            noise_factor(grid.reach, timing.tick_step, timing.tick_average),
+            methods,
+        )
+        sets_aside = self._plan.config.processing.suspect_method == "set_aside"
+        return ComparisonSettings(
+            means,
+            suspect_settings(methods, sets_aside, timing.tick_step),
+            grid.reach,
+            ready_at(grid, 0),
             self._method_columns,
             VerdictColumns(*map(self._position, verdict)),
             self._bands,
@@ -239,6 +267,9 @@ class Crosscheck:
             np.array([smoothing_taps(reach, step, order) for order in range(ORDERS)]),
             noise_factor(reach, step, np.ones(1)),
             np.array(sorted(links), LINK),
+            self._mover.lanes[motion.gust_slots],
+            ready_at(plan.timing.grid, 0),
+            plan.timing.grid.stride,
             self._mover.wiring,
             cells,
             self._slow_numbers,

@@ -13,6 +13,7 @@ from streamproc.engine.crosscheck.method_vectors import ORDERS, store_orders
 from streamproc.engine.propagation import Errors, Wiring, noise_density, sensitivities
 from streamproc.models.methods import SLOW_METHODS
 from streamproc.models.slots import DualBatch
+from streamproc.signals.noise_records import MEAN, SLOW_RATE
 from streamproc.signals.status import OK, SETTLING
 from streamproc.uncertainty.bands import BandSettings
 
@@ -26,6 +27,7 @@ class Track(NamedTuple):
     values: Array  # [tick]: for each series the value, then what each fixed source adds
     slopes: Array  # [tick, place in `feeds`, series]: derivatives with the feed's value and rate
     density: Array  # [tick, feed]
+    rate_density: Array  # [tick, feed]: the same as derivatives feel it, over `density`
     dof: Array  # [tick, feed]
     faults: Integers  # [tick, slow method, 2]: status and feed
     noise: Array  # [feed]: outputs by order. This and the next are room to work in
@@ -47,6 +49,9 @@ class TickSettings(NamedTuple):
     taps: Array  # [derivative, tick]
     noise_factor: Array
     links: NDArray[Any]
+    gust_lanes: Integers  # of the inputs that stand for the four parts of turbulence
+    gusts_after: int  # frames after a tick at which the gusts about it are known
+    stride: int
     motion: Wiring
     cells: NDArray[Any]
     numbers: Integers
@@ -54,17 +59,18 @@ class TickSettings(NamedTuple):
     bands: BandSettings
 
 
-def new_track(ticks: int, series: int, sources: int, feeds: int, tracked: int) -> Track:
+def new_track(ticks: int, series: int, sources: int, noises: int, tracked: int) -> Track:
     faults = np.zeros((ticks, len(SLOW_METHODS), 2), np.int64)
     faults[:] = SETTLING, -1
     return Track(
         aligned((ticks, simd_padded(series * (1 + sources))), nan),
         aligned((ticks, tracked, series, 2)),
-        aligned((ticks, simd_padded(feeds))),
-        aligned((ticks, feeds), np.inf),
+        aligned((ticks, simd_padded(noises))),
+        np.ones((ticks, noises)),
+        aligned((ticks, noises), np.inf),
         faults,
-        aligned((feeds, ORDERS * WIDTH)),
-        aligned((simd_padded(feeds),)),
+        aligned((noises, ORDERS * WIDTH)),
+        aligned((simd_padded(noises),)),
     )
 
 
@@ -90,7 +96,10 @@ def keep_track(
                 track.slopes[i, f, q, 0], track.slopes[i, f, q, 1] = by_value, by_rate
         for c in settings.feeds:
             known = fits[row, c].status == OK
-            track.density[i, c] = noise_density(fits[row, c]) if known else 0.0
+            density = track.density[i, c] = noise_density(fits[row, c], MEAN) if known else 0.0
+            track.rate_density[i, c] = (
+                noise_density(fits[row, c], SLOW_RATE) / density if density else 1.0
+            )
             track.dof[i, c] = fits[row, c].dof if known else np.inf
         parked = batch.outputs[row, settings.too_slow_to_fly] > 0
         for k in range(len(settings.numbers)):

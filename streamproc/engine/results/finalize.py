@@ -10,12 +10,13 @@ from streamproc.engine.crosscheck.handover import SlowResults
 from streamproc.engine.crosscheck.resampling import between_ticks, ticks_about
 from streamproc.engine.results import leading_columns as at
 from streamproc.engine.results import rolling as sums
+from streamproc.engine.results.gaps import bridged
 from streamproc.engine.results.history import FrameHistory
 from streamproc.engine.results.rolling import Rolling, advance, fill_mean, roll_noise, scatter
 from streamproc.engine.results.shares import Budget, fill_band
 from streamproc.models.methods import NO_METHOD, UNRANKED
 from streamproc.signals.buffers import Buffers
-from streamproc.signals.status import NEVER, OK, SECOND, SETTLING
+from streamproc.signals.status import NEVER, OK, SECOND, SETTLING, SUSPECT
 from streamproc.signals.timing import FrameGrid, frame_time, ready_at
 from streamproc.signals.vector_sums import copy
 from streamproc.uncertainty.bands import BandSettings
@@ -26,6 +27,7 @@ class FinalizeSettings(NamedTuple):
     methods: NDArray[Any]  # `METHOD_RECORD`, by method number
     budget: Budget
     is_calm: bool
+    doubts_lag: int  # frames by which the comparison trails
     bands: BandSettings
 
 
@@ -65,14 +67,19 @@ def _take_slow(
 
 @kernel
 def _choose(
-    slow: SlowResults, settings: FinalizeSettings, frame: int, history: FrameHistory, i: int
+    slow: SlowResults,
+    settings: FinalizeSettings,
+    frame: int,
+    set_aside: int,
+    history: FrameHistory,
+    i: int,
 ) -> int:
     """The best valid method, now that the slow ones are known."""
     method, stride, place = history.method[i], settings.grid.stride, -1
     best = UNRANKED if method == NO_METHOD else settings.methods[method].rank
     for k, number in enumerate(slow.numbers):
         rank, columns = settings.methods[number].rank, slow.columns[number]
-        if rank < best:
+        if rank < best and not set_aside >> number & 1:
             status = between_ticks(slow.table, frame, stride, columns.status, True)
             if status == OK:
                 method, best, place = number, rank, k
@@ -97,6 +104,21 @@ def _take_slow_mean(slow: SlowResults, method: int, frame: int, stride: int, row
 
 
 @kernel
+def _warnings(settings: FinalizeSettings, number: int, doubts: Any) -> int:
+    """Those that follow from which method gave the result."""
+    method, warnings = settings.methods[number], 0
+    warnings |= at.FALLBACK if method.rank > 0 else 0
+    warnings |= at.CALM_WIND if settings.is_calm and method.uses_wind else 0
+    warnings |= at.SMOOTHED if method.is_slow else 0
+    warnings |= at.SUSPECT if doubts.suspect >> number & 1 else 0
+    warnings |= at.DISPUTED if doubts.disputed >> number & 1 else 0
+    for m, other in enumerate(settings.methods):
+        if doubts.set_aside >> m & 1 and other.rank < method.rank:
+            warnings |= at.SET_ASIDE
+    return warnings
+
+
+@kernel
 def _has_recovered(history: FrameHistory, frame: int, until: int) -> int:
     """The first frame from here to `until` that has its result and need not wait, or NEVER."""
     mask = len(history.method) - 1
@@ -112,6 +134,8 @@ def finalize(
     slow: SlowResults,
     rolling: Rolling,
     buffers: Buffers,
+    gusts: NDArray[Any],
+    all_doubts: NDArray[Any],
     settings: FinalizeSettings,
     progress: Progress,
     out: Array,
@@ -124,6 +148,7 @@ def finalize(
     grid, mask, recovery, searched = settings.grid, len(history.method) - 1, NEVER, NEVER
     for frame in range(progress.first, progress.last + 1):
         i, time = frame & mask, frame_time(frame, grid.rate)
+        doubts = all_doubts[(frame - settings.doubts_lag) // grid.stride & (len(all_doubts) - 1)]
         if history.waits[i]:
             if searched < frame:
                 recovery = _has_recovered(history, frame, progress.computed)
@@ -132,40 +157,39 @@ def finalize(
             if recovery == NEVER or recovery >= ready:
                 if ready > progress.computed:
                     return frame - progress.first
-                history.method[i] = _choose(slow, settings, frame, history, i)
+                history.method[i] = _choose(slow, settings, frame, doubts.set_aside, history, i)
         method, row = history.method[i], out[frame - progress.first]
         copy(row, history.rows[i])
         row[at.TIMESTAMP], row[at.ELAPSED] = time / SECOND, (time - progress.origin) / SECOND
         row[at.SEGMENT], row[at.METHOD] = progress.segment, method + 1
 
-        is_slow = history.is_slow[i] = method != NO_METHOD and settings.methods[method].is_slow
+        history.is_slow[i] = method != NO_METHOD and settings.methods[method].is_slow
         warnings = int(row[at.WARNINGS])
+        warnings |= at.FUEL_FLOW_GAP if NEVER < progress.bridged_at <= time else 0
         if method != NO_METHOD:
             row[at.STATUS], row[at.STATUS_CHANNEL] = OK, 0
-            warnings |= at.FALLBACK if settings.methods[method].rank > 0 else 0
-            warnings |= (
-                at.CALM_WIND if settings.is_calm and settings.methods[method].uses_wind else 0
-            )
-            warnings |= at.SMOOTHED if is_slow else 0
+            warnings |= _warnings(settings, method, doubts)
             fill_band(settings.bands, settings.budget, history, i, row)
         elif row[at.STATUS] == OK:
-            row[at.STATUS] = SETTLING
-        row[at.WARNINGS] = warnings | (
-            at.FUEL_FLOW_GAP if NEVER < progress.bridged_at <= time else 0
-        )
+            row[at.STATUS] = SUSPECT if doubts.set_aside else SETTLING
 
-        advance(rolling, frame, row[at.EXCESS_THRUST], method, is_slow, history.fixed[i])
+        advance(rolling, history, frame, row[at.EXCESS_THRUST])
         roll_noise(buffers, history, rolling, grid, frame, progress.segment_start)
         count, slow_count = rolling.sums.total[sums.COUNT], rolling.sums.total[sums.SLOW]
+        gaps = bridged(rolling.gaps, frame - grid.window + 1)
         # A mean over part of the window could pass for that over all of it.
-        is_full = count == grid.window
-        if method != NO_METHOD and is_full and slow_count == 0:
-            fill_mean(buffers, history, rolling, settings.bands, frame, row)
-        elif is_slow and is_full and slow_count == count:
-            _take_slow_mean(slow, method, frame, grid.stride, row)
+        is_whole = count + gaps[0] == grid.window and gaps[0] <= rolling.gaps.most_lost
+        if method != NO_METHOD and is_whole:
+            row[at.SCATTER], row[at.EFFECTIVE_SAMPLES] = scatter(rolling.sums.total)
+            if slow_count == 0:
+                fill_mean(buffers, history, rolling, settings.bands, frame, gusts[i], gaps, row)
+            elif slow_count == count:
+                _take_slow_mean(slow, method, frame, grid.stride, row)
         if isnan(row[at.MEAN]):
             row[at.MEAN_STATUS] = SETTLING if method != NO_METHOD else row[at.STATUS]
+            row[at.SCATTER] = row[at.EFFECTIVE_SAMPLES] = nan
         else:
             row[at.MEAN_STATUS] = OK
-            row[at.SCATTER], row[at.EFFECTIVE_SAMPLES] = scatter(rolling.sums.total)
+            warnings |= at.BRIDGED if gaps[0] else 0
+        row[at.WARNINGS] = warnings
     return progress.last + 1 - progress.first

@@ -1,6 +1,6 @@
 """The first stage: each frame's row as far as the fast methods can fill it, kept until release."""
 
-from math import isnan, nan, sqrt
+from math import isnan, nan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from streamproc._jit.compile import Array, Integers, entry, kernel
 from streamproc.engine.columns import diagnose, fill_cells
-from streamproc.engine.crosscheck.method_vectors import ORDERS, MethodVectors, noise_at
-from streamproc.engine.propagation import Errors, noise_density, noise_tap, sensitivities
+from streamproc.engine.crosscheck.method_vectors import ORDERS
+from streamproc.engine.propagation import Errors, noise_tap, sensitivities
 from streamproc.engine.results import leading_columns as at
 from streamproc.models.methods import NO_METHOD, UNRANKED
-from streamproc.models.slots import ABSENT, DualBatch
+from streamproc.models.slots import DualBatch
+from streamproc.signals.noise_records import MEAN
 from streamproc.signals.status import LOW_AIRSPEED, NO_SOLUTION, OK, STATUSES
 
 
@@ -40,10 +41,6 @@ class Checks(NamedTuple):
     primary: int  # the row of the primary method, or -1 if that is a slow one
 
 
-FAST_OUTPUT = np.dtype([(name, np.int64) for name in ("output", "place")])
-"""A fast method's excess thrust, and its place in `Errors`. Zeros for any other method."""
-
-
 class FrameSettings(NamedTuple):
     cells: NDArray[Any]
     checks: Checks
@@ -51,26 +48,25 @@ class FrameSettings(NamedTuple):
     methods: NDArray[Any]  # `METHOD_RECORD`, by method number
     fast: NDArray[Any]  # `FAST_OUTPUT`, by method number
     best_slow_rank: int
-    stride: int
-    chosen: int  # this and the next three are outputs
+    chosen: int  # this and the next two are outputs
     mach: int
-    mass: int
     too_slow_to_fly: int
     mach_limit: float
     lateral: int  # the slot of ny
+    gust_column: int  # or -1
 
 
-def new_history(frames: int, columns: int, sources: int, feeds: int) -> FrameHistory:
+def new_history(frames: int, columns: int, sources: int, noises: int) -> FrameHistory:
     return FrameHistory(
         np.full((frames, columns), nan),
         np.full(frames, NO_METHOD),
         np.zeros(frames, np.bool_),
         np.zeros(frames, np.bool_),
         np.zeros((frames, sources)),
-        np.zeros((frames, feeds)),
-        np.zeros((frames, feeds)),
-        np.zeros((frames, feeds, ORDERS)),
-        np.zeros((frames, feeds, 2), np.int64),
+        np.zeros((frames, noises)),
+        np.zeros((frames, noises)),
+        np.zeros((frames, noises, ORDERS)),
+        np.zeros((frames, noises, 2), np.int64),
     )
 
 
@@ -107,41 +103,17 @@ def _keep_errors(
     output, place = settings.fast[max(method, 0)].output, settings.fast[max(method, 0)].place
     for s in range(history.fixed.shape[1]):
         history.fixed[i, s] = errors.fixed[row, s, place]
+    for c in range(history.noise.shape[1]):
+        history.noise[i, c] = errors.noise[row, c, place] if method != NO_METHOD else 0.0
+        history.dof[i, c] = errors.dof[row, c]
     for c, slot in enumerate(settings.slots):
-        fit, noise = fits[row, c], errors.noise[row, c, place] if method != NO_METHOD else 0.0
-        history.noise[i, c], history.dof[i, c] = noise, errors.dof[row, c]
+        fit, noise = fits[row, c], history.noise[i, c]
         history.samples[i, c, 0] = fit.first
         history.samples[i, c, 1] = fit.end if noise > 0 else fit.first
         if noise > 0:
-            a, deviation = sensitivities(batch, row, output, slot), sqrt(fit.variance)
+            a, deviation = sensitivities(batch, row, output, slot), fit.deviation[MEAN]
             for power in range(ORDERS):
                 history.taps[i, c, power] = deviation * noise_tap(fit, a, power)
-
-
-@kernel
-def _keep_method_vectors(
-    batch: DualBatch,
-    fits: NDArray[Any],
-    errors: Errors,
-    settings: FrameSettings,
-    row: int,
-    method_vectors: MethodVectors,
-    tick: int,
-) -> None:
-    i = tick & (len(method_vectors.mass) - 1)
-    method_vectors.mass[i] = batch.outputs[row, settings.mass]
-    for method in range(len(settings.methods)):
-        output, banded = settings.fast[method].output, settings.fast[method].place
-        if output == ABSENT:
-            continue
-        vector = method_vectors.vectors[i, method]
-        for s in range(method_vectors.sources):
-            vector[1 + s] = errors.fixed[row, s, banded]
-        for c, slot in enumerate(settings.slots):
-            density = noise_density(fits[row, c]) if errors.noise[row, c, banded] > 0 else 0.0
-            for order, slope in enumerate(sensitivities(batch, row, output, slot)):
-                vector[noise_at(method_vectors, order, c)] = slope * density
-            method_vectors.dof[i, method, c] = errors.dof[row, c] if density > 0 else np.inf
 
 
 @entry
@@ -150,9 +122,9 @@ def keep_frames(
     fits: NDArray[Any],
     errors: Errors,
     settings: FrameSettings,
+    gusts: NDArray[Any],
     first: int,
     history: FrameHistory,
-    method_vectors: MethodVectors,
 ) -> None:
     """Put a batch that starts at frame `first` into the rings."""
     for row in range(batch.rows):
@@ -161,6 +133,8 @@ def keep_frames(
         target = history.rows[i]
         fill_cells(settings.cells, outputs, errors.u95[row], target)
         _fill_statuses(batch, fits, settings, row, target)
+        if settings.gust_column >= 0:
+            target[settings.gust_column] = gusts[i].intensity
 
         method, rank, value = NO_METHOD, UNRANKED, nan
         if not isnan(outputs[settings.chosen]):
@@ -179,13 +153,3 @@ def keep_frames(
             warnings |= at.LATERAL_LOST
         target[at.WARNINGS] = warnings
         _keep_errors(batch, fits, errors, settings, row, history, i)
-
-        for m in range(len(settings.methods)):
-            value = outputs[settings.fast[m].output] if settings.fast[m].output else nan
-            method_vectors.unsmoothed[m, i] = method_vectors.unsmoothed[
-                m, i + len(history.method)
-            ] = value
-        if frame % settings.stride == 0:
-            _keep_method_vectors(
-                batch, fits, errors, settings, row, method_vectors, frame // settings.stride
-            )

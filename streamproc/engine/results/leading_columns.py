@@ -5,10 +5,12 @@ from streamproc.engine.columns import TIME_COLUMNS
 from streamproc.frames import Column
 from streamproc.signals.status import STATUSES
 
-_WARNINGS = ("fallback", "gas_model", "calm_wind", "fuel_flow_gap", "lateral_lost", "smoothed")
-FALLBACK, GAS_MODEL, CALM_WIND, FUEL_FLOW_GAP, LATERAL_LOST, SMOOTHED = (
-    1 << bit for bit in range(6)
-)
+_WARNINGS = (
+    "fallback", "gas_model", "calm_wind", "fuel_flow_gap", "lateral_lost", "smoothed",
+    "set_aside", "suspect", "disputed", "bridged",
+)  # fmt: skip
+FALLBACK, GAS_MODEL, CALM_WIND, FUEL_FLOW_GAP, LATERAL_LOST, SMOOTHED = (1 << n for n in range(6))
+SET_ASIDE, SUSPECT, DISPUTED, BRIDGED = (1 << n for n in range(6, 10))
 
 MANY_DOF = 1000.0
 """Published in place of any more degrees of freedom, since infinity does not travel well."""

@@ -1,13 +1,14 @@
 """Statistics of the trailing window."""
 
 from math import isnan, nan, sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from streamproc._jit.compile import Array, Integers, kernel
 from streamproc._jit.simd import load, load_since, simd_padded, simd_range, store
 from streamproc.engine.results import leading_columns as at
+from streamproc.engine.results.gaps import Gaps, new_gaps, note_frame
 from streamproc.engine.results.history import FrameHistory
 from streamproc.models.methods import NO_METHOD
 from streamproc.signals.buffers import Buffers
@@ -17,45 +18,50 @@ from streamproc.signals.vector_sums import WindowSum, copy, fill, inner, new_win
 from streamproc.uncertainty.bands import BandSettings, band
 
 # What is summed over the valid frames. X is the frame's place in its block, Y the result and STEP
-# its change from the frame before. The fixed contributions follow these.
-COUNT, SLOW, X, XX, Y, XY, YY, PAIRS, STEP, STEP_SQUARED, FIXED = range(11)
+# its change from the frame before. GUSTS is the deviation that turbulence gives it. The fixed
+# contributions follow these.
+COUNT, SLOW, X, XX, Y, XY, YY, PAIRS, STEP, STEP_SQUARED, GUSTS, FIXED = range(12)
 
 
 class Rolling(NamedTuple):
     sums: WindowSum
+    gaps: Gaps
     last: Array  # the last frame's result and method
     used_at: Integers  # the last frame in which each feed's noise counted
-    noise: Array  # the variance that each feed gives the window's sum
+    noise: Array  # in the window's sum, the variance of each feed, of turbulence and of the gaps
     dof: Array
 
 
-def new_rolling(window: int, sources: int, feeds: int) -> Rolling:
+def new_rolling(window: int, most_lost: int, sources: int, noises: int) -> Rolling:
     return Rolling(
         new_window_sum(window, simd_padded(FIXED + sources)),
+        new_gaps(most_lost),
         np.full(2, nan),
-        np.full(feeds, np.iinfo(np.int64).min),
-        np.zeros(feeds),
-        np.ones(feeds),
+        np.full(noises - 1, np.iinfo(np.int64).min),
+        np.zeros(noises + 1),
+        np.full(noises + 1, np.inf),
     )
 
 
 @kernel
-def advance(
-    rolling: Rolling, frame: int, value: float, method: int, is_slow: bool, fixed: Array
-) -> None:
+def advance(rolling: Rolling, history: FrameHistory, frame: int, value: float) -> None:
     """Move the window on to a frame, whose value may be NaN."""
     terms, total = rolling.sums.terms, rolling.sums.total
+    i = frame & (len(history.method) - 1)
+    method = history.method[i]
+    note_frame(rolling.gaps, frame, value)
     window = len(terms) - 1
     place = frame % window
     row = terms[place]
     fill(row, 0.0)
     if not isnan(value):
-        row[COUNT], row[SLOW], row[X], row[XX] = 1.0, is_slow, place, place * place
+        row[COUNT], row[SLOW], row[X], row[XX] = 1.0, history.is_slow[i], place, place * place
         row[Y], row[XY], row[YY] = value, place * value, value * value
         if rolling.last[1] == method:
             step = value - rolling.last[0]
             row[PAIRS], row[STEP], row[STEP_SQUARED] = 1.0, step, step * step
-        copy(row[FIXED:], fixed)
+        row[GUSTS] = sqrt(history.noise[i, len(rolling.used_at)])
+        copy(row[FIXED:], history.fixed[i])
     rolling.last[0], rolling.last[1] = value, nan if isnan(value) else method
     slide(rolling.sums, place)
     older = terms[place + 1]
@@ -136,22 +142,33 @@ def fill_mean(
     rolling: Rolling,
     bands: BandSettings,
     frame: int,
+    gust: Any,
+    gaps: tuple[int, float, float],
     row: Array,
 ) -> None:
-    """The mean of a window that holds only fast methods, with its band."""
+    """The mean of a window that holds only fast methods, with its band.
+
+    `gaps` is from `bridged`. A line across a gap may be off by the scatter that `row` holds.
+    """
     mask, total = len(history.method) - 1, rolling.sums.total
     window, count = len(rolling.sums.terms) - 1, total[COUNT]
     for c in range(len(rolling.used_at)):
         rolling.noise[c] = 0.0
         if rolling.used_at[c] > frame - window:
             oldest = frame - window + 1
-            while history.noise[oldest & mask, c] == 0 or history.method[oldest & mask] < 0:
+            while history.noise[oldest & mask, c] == 0 or not _is_fast(history, oldest & mask):
                 oldest += 1
             dropped = buffers.channels[c].dropped
             first = history.samples[oldest & mask, c, 0] - dropped
             end = history.samples[rolling.used_at[c] & mask, c, 1] - dropped
             weights = buffers.weight[c, first:end]
             rolling.noise[c] = inner(weights, weights)
+    turbulence, (_, bridging, squared_lengths) = len(rolling.used_at), gaps
+    rolling.noise[turbulence] = total[GUSTS] ** 2 * gust.window_part
+    rolling.noise[turbulence + 1] = (
+        squared_lengths * row[at.SCATTER] ** 2 if squared_lengths else 0.0
+    )
+    rolling.dof[turbulence] = gust.dof
     result = band(bands, total[FIXED : FIXED + history.fixed.shape[1]], rolling.noise, rolling.dof)
-    row[at.MEAN], row[at.MEAN_U95] = total[Y] / count, result.u95 / count
+    row[at.MEAN], row[at.MEAN_U95] = (total[Y] + bridging) / window, result.u95 / count
     row[at.MEAN_SYSTEMATIC], row[at.MEAN_RANDOM] = result.systematic / count, result.random / count

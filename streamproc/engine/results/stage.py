@@ -5,12 +5,12 @@ import numpy as np
 from streamproc._jit.cached_args import cached_args
 from streamproc._jit.compile import Array, specialized
 from streamproc.engine.columns import Columns, padded
-from streamproc.engine.crosscheck.method_vectors import MethodVectors
+from streamproc.engine.crosscheck.fast_methods import FAST_OUTPUT, FastSettings, keep_fast_methods
 from streamproc.engine.crosscheck.stage import Crosscheck
 from streamproc.engine.program import Program
 from streamproc.engine.results.finalize import Budget, FinalizeSettings, Progress, finalize
+from streamproc.engine.results.gaps import most_lost_frames
 from streamproc.engine.results.history import (
-    FAST_OUTPUT,
     Checks,
     FrameSettings,
     keep_frames,
@@ -18,63 +18,115 @@ from streamproc.engine.results.history import (
 )
 from streamproc.engine.results.leading_columns import leading_columns
 from streamproc.engine.results.rolling import new_rolling
+from streamproc.engine.turbulence.stage import GustMeter
 from streamproc.frames import Column
-from streamproc.models.error_terms import column_suffixes, noise_shares
-from streamproc.models.methods import method_records, wind_source
+from streamproc.models.error_terms import TURBULENCE_SOURCE, column_suffixes, noise_shares
+from streamproc.models.methods import has_air_data, method_records, wind_source
 from streamproc.models.plan import Plan
 from streamproc.physics.pitot import IDEAL_GAS_LIMIT
 from streamproc.physics.real_gas import REAL_GAS_LIMIT
 from streamproc.signals.buffers import Buffers
+from streamproc.signals.status import NEVER
 from streamproc.signals.timing import frame_times
 
 _NOISE_SHARE = np.dtype([("feed", np.int64), ("column", np.int64), ("fraction", np.float64)])
+_GUST_INTENSITY = Column("gust_intensity", "m/s", "Standard deviation of the gusts on one axis")
 
 
 def frame_program(plan: Plan, capacity: int) -> Program:
-    return Program(plan.frames, plan.sources, capacity)
+    return Program(plan.frames, plan.sources, capacity, gust_slots=plan.flight.gust_slots)
 
 
 class Results:
     def __init__(self, plan: Plan, crosscheck: Crosscheck, chunk: int, ring: int) -> None:
         self.program = frame_program(plan, chunk)
-        self._plan, self._ring = plan, ring
-        self.memory = 0  # µs, beyond that of the samples
+        self._reviser: Program | None = None
+        self._plan, self._crosscheck, self._chunk, self._ring = plan, crosscheck, chunk, ring
+        self.gust_meter = GustMeter(plan, self.program, ring)
+        self.memory = self.gust_meter.memory  # µs, beyond that of the samples
         columns = Columns()
         columns.add(*leading_columns([feed.channel for feed in plan.feeds]))
         methods = method_records(plan.config)
         self._frame_settings = cached_args(self._add_outputs(columns, methods))
+        # A gap must have been filled before the comparison comes to it.
+        longest_gap = min(most_lost_frames(plan.timing), plan.timing.grid.tick_lag - 1)
+        self._fast_settings = cached_args(
+            FastSettings(
+                self._frame_settings.fast,
+                self.program.wiring,
+                plan.timing.grid.stride,
+                longest_gap,
+                plan.flight.setup.state.mass,
+            )
+        )
         budget = self._add_budget(columns)
         self._labels = columns.add(*self._constant_columns())
         self.columns = columns.schema()
         is_calm = wind_source(plan.config) == "calm"
         self._settings = cached_args(
-            FinalizeSettings(plan.timing.grid, methods, budget, is_calm, self.program.settings)
+            FinalizeSettings(
+                plan.timing.grid,
+                methods,
+                budget,
+                is_calm,
+                plan.timing.crosscheck_lag,
+                self.program.settings,
+            )
         )
         self._slow = cached_args(crosscheck.handover(self.columns))
         self._keep, self._finalize = specialized(keep_frames), specialized(finalize)
+        self._keep_fast = specialized(keep_fast_methods)
         self.restart()
 
     def restart(self) -> None:
-        sizes = len(self._plan.sources), len(self._plan.feeds)
+        sizes, timing = (len(self._plan.sources), self._plan.noises), self._plan.timing
         self._history = cached_args(new_history(self._ring, len(self.columns), *sizes))
         self._history.rows[:, self._labels :] = 0
-        self._rolling = cached_args(new_rolling(self._plan.timing.grid.window, *sizes))
+        self._rolling = cached_args(
+            new_rolling(timing.grid.window, most_lost_frames(timing), *sizes)
+        )
+        self.gust_meter.restart()
+        self._revised = NEVER
 
-    def compute(
-        self, buffers: Buffers, first: int, end: int, started: int, method_vectors: MethodVectors
-    ) -> None:
+    def compute(self, buffers: Buffers, first: int, end: int, started: int) -> None:
         """Run the fast methods on the frames from `first` to before `end`."""
         program, timing = self.program, self._plan.timing
-        settings = timing.frame_fits(started)
-        batch = program.run(buffers, frame_times(first, end, 1, timing.grid.rate), settings)
-        arguments = program.fits, program.errors, self._frame_settings
-        self._keep(batch, *arguments, first, self._history, method_vectors)
+        times, gusts = frame_times(first, end, 1, timing.grid.rate), self.gust_meter.gusts
+        batch = program.fit(buffers, times, timing.frame_fits(started))
+        self.gust_meter.follow(batch, first)
+        program.propagate(batch, gusts, first)
+        found = batch, program.fits, program.errors
+        self._keep(*found, self._frame_settings, gusts, first, self._history)
+        self._keep_fast(*found, self._fast_settings, first, self._crosscheck.method_vectors)
 
-    def finalize(self, buffers: Buffers, progress: Progress) -> Array:
+    def finalize(self, buffers: Buffers, progress: Progress, started: int) -> Array:
         """The rows that are now final."""
+        self._revise(buffers, max(self._revised, progress.first), progress.computed + 1, started)
         out = np.empty((progress.last + 1 - progress.first, len(self.columns)))
         state = self._history, self._slow, self._rolling, buffers
-        return out[: self._finalize(*state, self._settings, progress, out)]
+        verdicts = self.gust_meter.gusts, self._crosscheck.suspicion.doubts
+        return out[: self._finalize(*state, *verdicts, self._settings, progress, out)]
+
+    def _revise(self, buffers: Buffers, first: int, end: int, started: int) -> None:
+        """Run frames again without the methods that are set aside.
+
+        The comparison that names them comes after `compute`, and may be in another thread.
+        """
+        timing, suspicion = self._plan.timing, self._crosscheck.suspicion
+        self._revised, lag, stride = end, timing.crosscheck_lag, timing.grid.stride
+        if suspicion.set_aside_at.item() < (first - lag) // stride:
+            return
+        program = self._reviser = self._reviser or frame_program(self._plan, self._chunk)
+        gusts = self.gust_meter.gusts
+        for start in range(first, end, self._chunk):
+            frames = np.arange(start, min(start + self._chunk, end))
+            doubts = suspicion.doubts[(frames - lag) // stride % len(suspicion.doubts)]
+            program.inputs[: len(frames), self._plan.flight.setup.set_aside] = doubts["set_aside"]
+            times = frame_times(start, start + len(frames), 1, timing.grid.rate)
+            batch = program.fit(buffers, times, timing.frame_fits(started))
+            program.propagate(batch, gusts, start)
+            found = batch, program.fits, program.errors
+            self._keep(*found, self._frame_settings, gusts, start, self._history)
 
     def _add_outputs(self, columns: Columns, methods: np.ndarray) -> FrameSettings:
         plan, program = self._plan, self.program
@@ -98,13 +150,12 @@ class Results:
             methods,
             fast,
             int(methods["rank"][methods["is_slow"]].min()),
-            plan.timing.grid.stride,
             setup.state.method,
             setup.state.mach,
-            setup.state.mass,
             setup.details.too_slow_to_fly,
             REAL_GAS_LIMIT if plan.config.air_data.real_gas else IDEAL_GAS_LIMIT,
             setup.body_accelerometer.y,
+            columns.add(_GUST_INTENSITY) if has_air_data(plan.config) else -1,
         )
 
     def _add_budget(self, columns: Columns) -> Budget:
@@ -122,6 +173,8 @@ class Results:
             for feed in sorted(set(used))
             for name, fraction in noise_shares(plan.config, plan.feeds[feed]).items()
         ]
+        if has_air_data(plan.config):
+            parts.append((len(plan.feeds), TURBULENCE_SOURCE, 1.0))
         fixed, noises = [s.name for s in plan.sources], list(dict.fromkeys(p[1] for p in parts))
         named = list(zip(column_suffixes(fixed + noises), fixed + noises, strict=True))
         shares = columns.add(*(Column(f"share_{suffix}", "%", name) for suffix, name in named))

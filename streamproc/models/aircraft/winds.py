@@ -17,6 +17,7 @@ from streamproc.physics.vectors import Vector
 from streamproc.physics.wind import wind_vector
 
 CALM_WIND_KEYS = ("calm.north", "calm.east")
+CALM_SHEAR_KEY = "calm.shear"
 _COMPONENTS, _POLAR, _SOUNDING = range(3)
 
 

@@ -105,6 +105,7 @@ class FlightSetup(NamedTuple):
     inertial: InertialSetup
     minimum_airspeed: float
     methods: NDArray[Any]
+    set_aside: int  # the slot of a number with a bit for each method that is not to give the state
     state: StateOutputs
     details: DetailOutputs
 
@@ -195,7 +196,8 @@ def flight(slots: Slots, setup: FlightSetup) -> None:
         along = force_along_path(force, direction) + read(slots, method.own_error)
         along = valid_if(along, airspeed)
         write(slots, method.excess_thrust, excess_thrust(mass, along))
-        if method.rank < best_rank and not isnan(value_of(mass) * value_of(along)):
+        is_allowed = not int(slots.inputs[setup.set_aside]) >> method.number & 1
+        if is_allowed and method.rank < best_rank and not isnan(value_of(mass) * value_of(along)):
             best_rank = method.rank
             write_value(slots, setup.state.method, float(method.number))
             solution = Solution(force, direction, airspeed)

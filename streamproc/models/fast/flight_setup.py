@@ -59,6 +59,11 @@ class FlightModel(NamedTuple):
     setup: FlightSetup
     needs: dict[MethodName, tuple[int, ...]]
 
+    @property
+    def gust_slots(self) -> list[int]:
+        """A gust is to `inertial` what an error in its ground velocity would be."""
+        return list(self.setup.inertial.velocity) if "inertial" in self.needs else []
+
 
 def add_flight_model(layout: Layout, needs_rotation: bool) -> FlightModel:
     """`needs_rotation` asks for body rates even where no correction would use them."""
@@ -104,6 +109,7 @@ def add_flight_model(layout: Layout, needs_rotation: bool) -> FlightModel:
         inertial,
         config.processing.minimum_airspeed,
         records,
+        layout.parameter("set_aside", "", 0.0),
         state,
         _detail_outputs(layout, bool(methods), "inertial" in methods),
     )

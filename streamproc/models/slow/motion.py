@@ -220,7 +220,8 @@ def motion(slots: Slots, setup: MotionSetup) -> None:
     if not isnan(slots.inputs[series.airspeed] + slots.inputs[series.altitude]):
         path = _by_energy(slots, series, setup.planet, heading, wind, gust)
         velocity = values_of(path.velocity)
-        _write_method(slots, setup.energy, path, mass, read(slots, series.energy_error), wind.z)
+        error = read(slots, series.energy_error) - read(slots, series.shear) * velocity.z
+        _write_method(slots, setup.energy, path, mass, error, wind.z)
     lacking = isnan(slots.inputs[series.latitude]) + 2 * (not has_heading)
     write_value(slots, setup.terms.energy_terms, 1.0 + lacking)
     if not isnan(mass):

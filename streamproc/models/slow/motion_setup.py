@@ -5,7 +5,7 @@ from typing import NamedTuple
 from streamproc.config.installation import MethodName
 from streamproc.frames import Column
 from streamproc.models.aircraft.air_data import air_setup, mass_setup
-from streamproc.models.aircraft.winds import wind_setup
+from streamproc.models.aircraft.winds import CALM_SHEAR_KEY, wind_setup
 from streamproc.models.fast.flight_setup import method_error
 from streamproc.models.layout import Layout
 from streamproc.models.methods import RADAR, SLOW_METHODS, has, has_radar, runnable_methods
@@ -40,6 +40,12 @@ class MotionModels(NamedTuple):
     needs: dict[MethodName, tuple[int, ...]]
 
     @property
+    def gust_slots(self) -> list[int]:
+        """The motion model's inputs that a gust moves: the wind, and the rate along the path."""
+        series = self.setup.series
+        return [series.wind_north, series.wind_east, series.wind_down, series.energy_error]
+
+    @property
     def excess_thrust(self) -> list[int]:
         """The output of each slow method."""
         return [getattr(self.setup, name).excess_thrust for name in SLOW_METHODS]
@@ -71,6 +77,7 @@ def add_motion_models(ticks: Layout, smoothed: Layout, timing: Timing) -> Motion
         config.processing.minimum_airspeed,
         method_error(ticks, "energy"),
         method_error(ticks, "position"),
+        ticks.parameter(CALM_SHEAR_KEY, "1/s", 0.0),
         Series(*(ticks.output() for _ in Series._fields)),
         ticks.output(),
     )

@@ -50,10 +50,11 @@ class Series(NamedTuple):
     mass: int
     energy_error: int
     position_error: int
+    shear: int  # of the wind along the path with height, beyond what is given
     sources: int
 
 
-DERIVATIVES = Series(1, 2, 1, 3, 3, 3, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, -1)
+DERIVATIVES = Series(1, 2, 1, 3, 3, 3, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0, -1)
 """How many derivatives of each the motion model uses."""
 
 COURSE_IS_HEADING = 8
@@ -88,6 +89,7 @@ class TrackSetup(NamedTuple):
     minimum_airspeed: float
     energy_error: int
     position_error: int
+    shear: int
     series: Series
     too_slow_to_fly: int
 
@@ -123,6 +125,7 @@ def track(slots: Slots, setup: TrackSetup) -> None:
     write(slots, out.temperature_ratio, air.temperature / atmosphere.standard_temperature(altitude))
     write(slots, out.energy_error, read(slots, setup.energy_error))
     write(slots, out.position_error, read(slots, setup.position_error))
+    write(slots, out.shear, read(slots, setup.shear))
 
     latitude, height = _optional(slots, setup.latitude), _optional(slots, setup.height)
     position = earth.earth_fixed(
