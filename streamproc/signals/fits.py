@@ -19,7 +19,7 @@ FIT = np.dtype(
         ("first", np.int64),  # the samples used, counted from the channel's very first
         ("end", np.int64),
         ("deviation", np.float64, len(USES)),  # of the noise; see `noise_records`
-        ("sample_deviation", np.float64),  # of one sample
+        ("sample_deviation", np.float64),  # of one sample: as measured, or else as declared
         ("dof", np.float64),
         ("interval", np.float64),  # s
         ("extent", np.float64),
@@ -46,7 +46,7 @@ def _settle_noise(fit: Any, channel: Any, noise: Any, value: float) -> float:
     floor = sqrt(declared.floor + declared.relative_floor * (value - declared.zero) ** 2)
     for use in range(len(USES)):
         fit.deviation[use] = max(floor, noise.deviation[use])
-    fit.sample_deviation = noise.sample if noise.sample > floor else floor
+    fit.sample_deviation = floor if isnan(noise.sample) else noise.sample
     fit.dof = noise.dof if noise.deviation[VALUE] > floor else declared.floor_dof
     return max(floor, noise.misfit)
 

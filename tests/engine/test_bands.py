@@ -205,10 +205,11 @@ def test_the_mean_and_scatter_are_those_of_the_trailing_window():
 
 def test_the_effective_sample_count_allows_for_autocorrelation():
     samples = flight_samples("bizjet", "clean", 0, 24)
-    counts = []
+    table, counts = aircraft("bizjet"), []
+    table["processing"]["suspect_method"] = "keep"
     for seed in range(6):
         gusts = lfilter([1], [1, -0.9], np.random.default_rng(seed).normal(0, 0.1, len(samples)))
-        frames = reduced(aircraft("bizjet"), with_columns(samples, Ax=samples["Ax"] + gusts))
+        frames = reduced(table, with_columns(samples, Ax=samples["Ax"] + gusts))
         counts.append(np.median(during(frames, 7, 22)["effective_samples"]))
     # Ten of the 200 are independent. A lag-one estimate after the fits may say fewer, never more.
     assert 2 < np.mean(counts) < 200 * 0.1 / 1.9

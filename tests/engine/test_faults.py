@@ -54,9 +54,10 @@ def test_a_sample_out_of_range_spoils_only_the_frames_whose_window_holds_it(valu
     assert invalid_times(frames) == pytest.approx(np.arange(393, 408) / 50)
     assert (frames["status"][400], frames["status_channel"][400]) == ("out_of_range", "vane_nx")
     assert faults == {"out_of_range": 1}
-    assert (
-        np.isnan(frames["excess_thrust_mean"][393:607]).all() and frames["mean_status"][607] == "ok"
-    )
+    assert np.isnan(frames["excess_thrust_mean"][393:408]).all()
+    assert set(frames["warnings"][408:607]) == {"bridged"} and frames["warnings"][607] == ""
+    whole = run(quiet())[0]["excess_thrust_mean"]
+    assert frames["excess_thrust_mean"][408:607] == pytest.approx(whole[408:607], abs=0.1)
 
 
 def test_a_lost_sample_is_fitted_around():

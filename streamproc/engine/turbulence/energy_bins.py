@@ -23,6 +23,7 @@ from streamproc.signals.status import OK
 SERIES = AIR_DATA_ALONE, LESS_ACCELEROMETERS = tuple(range(2))
 RING = 256
 _LONGEST_GAP = 2  # bins
+_TREND_GAIN = 2.0
 
 BIN = np.dtype(
     [
@@ -65,10 +66,16 @@ def _note_noise(
             continue
         # The low band's level holds the gusts themselves, so it must not count for more.
         variance = min(fit.deviation[MEAN], fit.sample_deviation) ** 2
-        speed = sensitivities(batch, row, settings.airspeed, slot)[0]
-        speed += per_height * sensitivities(batch, row, settings.altitude, slot)[0]
-        if not isnan(speed):
-            into.speed_noise += speed**2 * variance * min(fit.interval / span, 1.0)
+        speed = sensitivities(batch, row, settings.airspeed, slot)
+        height = sensitivities(batch, row, settings.altitude, slot)
+        by_value, by_rate = speed[0] + per_height * height[0], speed[1] + per_height * height[1]
+        # A line through the last three samples of a slow channel overshoots.
+        overshoot = _TREND_GAIN if fit.gain[0, 2] == 0 else 1.0
+        # The mean of a rate, as in the correction for lag, is the difference of two values.
+        gain = (
+            by_value**2 * min(fit.interval / span, 1.0) + 2 * by_rate**2 * fit.gain[0, 0] / span**2
+        )
+        into.speed_noise += overshoot * gain * variance if not isnan(gain) else 0.0
         if not isnan(outputs[settings.noise_of]) and settings.noise_of != ABSENT:
             force = sensitivities(batch, row, settings.noise_of, slot)[0] / outputs[settings.mass]
             into.force_noise += force**2 * variance * fit.interval * span

@@ -35,7 +35,7 @@ _RECENT_BINS = 60  # for the strength, which changes sooner than the correlation
 _BURST_BINS = 12
 _BURST = 3.0  # times the recent variance, beyond which the last few seconds count instead
 _FEWEST_BINS = 4
-_NOISE_MARGIN = 1.5  # so that noise which is measured a little low does not pass for gusts
+_CHANCE = 3.0  # standard deviations by which noise alone may exceed its expected variance
 _SHORT_DOF, _LONG_DOF = 0.55, 0.12  # for each difference, since neighbours share bins
 
 # The Dryden length scale above 2,000 ft is 533 m, which is 3 s at 180 m/s. A measured correlation
@@ -67,9 +67,9 @@ def new_turbulence(frames: int) -> Turbulence:
 
 
 @kernel
-def _usual_noise(bins: NDArray[Any], newest: int) -> tuple[float, float]:
+def _usual_noise(bins: NDArray[Any], newest: int, span: int) -> tuple[float, float]:
     speed = force = count = 0.0
-    for number in range(newest - _RECENT_BINS + 1, newest + 1):
+    for number in range(newest - span + 1, newest + 1):
         own = bins[number % RING]
         if not isnan(own.speed_noise + own.force_noise):
             speed, force, count = speed + own.speed_noise, force + own.force_noise, count + 1
@@ -91,22 +91,22 @@ def _square_differences(level: Array, breaks: Array, short: Array, long: Array) 
 def _measure(state: Turbulence, newest: int, size: int) -> None:
     """Fill `found`, each statistic from the quieter series, with the sensors' noise taken out."""
     level, breaks, short, long = state.work[0], state.work[1], state.work[2], state.work[3]
-    speed_noise, force_noise = _usual_noise(state.bins, newest)
     for series in range(len(SERIES)):
         levels(state.bins, newest, series, size, level, breaks)
         _square_differences(level, breaks, short, long)
-        pushed = force_noise if series == LESS_ACCELEROMETERS else 0.0
         for which, span in enumerate((_RECENT_BINS, _BURST_BINS, len(short), len(long))):
             squares = (long if which == _LONG else short)[len(level) - span :]
             if which == _BURSTING:
                 variance, count = mean_below(squares, inf)
             else:
                 variance, count = clipped_variance(squares, 3)
+            speed_noise, force_noise = _usual_noise(state.bins, newest, span)
+            pushed = force_noise if series == LESS_ACCELEROMETERS else 0.0
             # The factors are the sums of the squared weights of each difference.
-            noise = 20 * speed_noise + 6 * SHORT_LAG * pushed
+            noise, dof = 20 * speed_noise + 6 * SHORT_LAG * pushed, _SHORT_DOF * count
             if which == _LONG:
                 noise = 6 * speed_noise + 2 * LONG_LAG * pushed
-            variance = max(variance - _NOISE_MARGIN * noise, 0.0)
+            variance = max(variance - noise * (1 + _CHANCE * sqrt(2 / max(dof, 1.0))), 0.0)
             is_better = variance < state.found[which, 0] and 2 * count >= state.found[which, 1]
             if series == AIR_DATA_ALONE or (is_better and count > 0):
                 state.found[which, 0], state.found[which, 1] = variance, count
