@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from streamproc.errors import ConfigError, InputError
     from streamproc.frames import Column, Frames
     from streamproc.pipeline import Output, Pipeline
+    from streamproc.signals.source_alarms import SourceAlarm
 
 __version__ = "0.1.0"
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "InputError",
     "Output",
     "Pipeline",
+    "SourceAlarm",
     "load_config",
     "parse_config",
     "subscribe",
@@ -37,6 +39,7 @@ _HOMES = {
     "errors": ["ConfigError", "InputError"],
     "frames": ["Column", "Frames"],
     "pipeline": ["Output", "Pipeline"],
+    "signals.source_alarms": ["SourceAlarm"],
 }
 
 

@@ -17,6 +17,7 @@ from streamproc.errors import InputError
 from streamproc.frames import Frames, Schema
 from streamproc.models.notes import notes_on
 from streamproc.models.plan import make_plan
+from streamproc.signals.source_alarms import SourceAlarm
 from streamproc.signals.status import CLOCK_FAULTS, SAMPLE_FAULTS, SECOND
 
 
@@ -156,13 +157,18 @@ class Pipeline:
     def faults(self) -> dict[str, int]:
         """Counts of what was set aside or missed so far, by cause.
 
-        "late", "bad_time" and "clock_step" concern the rows' time stamps. The other causes are
-        those of `ChannelHealth.faults`, summed over the channels.
+        "late", "early", "bad_time" and "clock_step" concern the rows' time stamps. The other causes
+        are those of `ChannelHealth.faults`, summed over the channels.
         """
         aligner = self._scheduler.aligner
         samples = aligner.buffers.channels["faults"][: len(self.config.channels)].sum(axis=0)
         counts = [*aligner.clock["faults"][0].tolist(), *samples.tolist()]
         return dict(zip(CLOCK_FAULTS + SAMPLE_FAULTS, counts, strict=True))
+
+    @property
+    def source_alarms(self) -> list[SourceAlarm]:
+        """The latest alarm of each source whose rows are, or were, out of time with the rest."""
+        return list(self._scheduler.aligner.watch.alarms.values())
 
     def health(self) -> dict[str, ChannelHealth]:
         """The present state of each configured channel, by channel name."""

@@ -124,7 +124,8 @@ def process_recording(
             )
     check.finish()
     summary.faults = {kind: count for kind, count in pipeline.faults.items() if count}
-    summary.findings = check.findings
+    alarms = [Finding(alarm.channels[0], alarm.message) for alarm in pipeline.source_alarms]
+    summary.findings = alarms + check.findings
     return summary
 
 

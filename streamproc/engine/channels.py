@@ -7,14 +7,14 @@ import numpy as np
 
 from streamproc.config import Config
 from streamproc.config.model import measurement
+from streamproc.engine.main_stream import screen_for, watch_for
 from streamproc.models.error_terms import declare_noise, deviation
-from streamproc.models.layout import Feed
+from streamproc.models.plan import Plan
 from streamproc.signals.aligner import Aligner
 from streamproc.signals.buffers import CHANNEL, HELD, SPREAD, longest_gap
-from streamproc.signals.clock import new_clock
 from streamproc.signals.decoding import new_decoders
 from streamproc.signals.status import SAMPLE_FAULTS, SECOND
-from streamproc.signals.timing import Timing, microseconds
+from streamproc.signals.timing import microseconds
 from streamproc.units import conversion
 
 
@@ -56,7 +56,8 @@ class ChannelHealth(NamedTuple):
     faults: dict[str, int]
 
 
-def new_aligner(config: Config, feeds: list[Feed], timing: Timing, rows_at_once: int) -> Aligner:
+def new_aligner(plan: Plan, rows_at_once: int) -> Aligner:
+    config, feeds, timing = plan.config, plan.feeds, plan.timing
     pairs = [(config.channels[feed.channel], feed.measured) for feed in feeds]
     decoders = new_decoders(pairs, timing.max_hold)
     records = np.zeros(len(feeds), CHANNEL)
@@ -77,8 +78,8 @@ def new_aligner(config: Config, feeds: list[Feed], timing: Timing, rows_at_once:
         noise["slow_span"] = timing.grid.reach * timing.tick_step
         decoder["probe_spread"] = _probe_spread(config, feed.channel) / abs(decoder["scale"])
     columns = [name for channel, _ in pairs for name in channel.column]
-    clock = new_clock(timing.skew, timing.half_window)
-    return Aligner(columns, decoders, records, clock, rows_at_once)
+    screen = screen_for(plan, rows_at_once)
+    return Aligner(columns, decoders, records, screen, watch_for(plan, screen), rows_at_once)
 
 
 def _probe_spread(config: Config, channel: str) -> float:
@@ -113,6 +114,8 @@ def health_of(config: Config, aligner: Aligner, max_hold: int) -> dict[str, Chan
             patience = (
                 max(patience, max_hold) if record["pace"] == HELD or not interval else patience
             )
+            if aligner.screen.sources[c]["comes_aside"]:
+                late, patience = max(late, 0), patience + aligner.clock["source_delay"].item()
             reading = buffers.value[c, last] - record["noise"]["zero"]
             status = "stale" if late > patience else "out_of_range" if math.isnan(reading) else "ok"
             rate, age = SECOND / interval if interval else math.nan, late / SECOND

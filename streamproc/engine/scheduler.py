@@ -1,7 +1,7 @@
 """Runs the stages as the stream's clock moves on."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
@@ -40,9 +40,7 @@ class Scheduler:
         behind = timing.crosscheck_lag + max(grid.window, grid.reach * grid.stride) + grid.stride
         ahead = _CHUNK * (_CHUNKS_AHEAD if threads > 1 else 1)
         ring = ring_size(ahead + behind)
-        self.aligner = new_aligner(
-            plan.config, plan.feeds, timing, _ROWS_FOR_TWO if threads > 1 else _ROWS
-        )
+        self.aligner = new_aligner(plan, _ROWS_FOR_TWO if threads > 1 else _ROWS)
         self.crosscheck = Crosscheck(
             plan, band_settings(plan.config, plan.sources), _CHUNK, ahead, ring
         )
@@ -59,6 +57,7 @@ class Scheduler:
             timing.noise_memory
             + fits
             + early
+            + timing.source_delay
             + frame_time(behind + grid.window + grid.reach * grid.stride, grid.rate)
             + 2 * SECOND
         )
@@ -76,16 +75,23 @@ class Scheduler:
         return bool(self._flows)
 
     def push(self, block: Block) -> None:
-        for segment_ended in self.aligner.take(block):
+        self._run(self.aligner.take(block))
+
+    def finish(self) -> None:
+        """Publish every frame up to the last time stamp, and start a new segment."""
+        self._run(self.aligner.take_last())
+        self._end_segment()
+
+    def _run(self, parts: Iterator[bool]) -> None:
+        for segment_ended in parts:
             if segment_ended:
-                self.finish()
+                self._end_segment()
             elif self.aligner.started != NEVER:
                 timing = self.plan.timing
                 last = frame_before(self.aligner.now - timing.latency, timing.grid.rate)
                 self._advance(last, last)
 
-    def finish(self) -> None:
-        """Publish every frame up to the last time stamp, and start a new segment."""
+    def _end_segment(self) -> None:
         if self.aligner.started != NEVER:
             grid = self.plan.timing.grid
             last = frame_before(self.aligner.now + 1, grid.rate)
@@ -104,7 +110,7 @@ class Scheduler:
 
     def _begin(self) -> None:
         grid, started = self.plan.timing.grid, self.aligner.started
-        self._origin = started if self._origin == NEVER else self._origin
+        self._origin = self.aligner.first_stamp if self._origin == NEVER else self._origin
         self._start = self._computed = self._finalized = self._checked = (
             frame_before(started, grid.rate) + 1
         )

@@ -11,9 +11,12 @@ from streamproc._jit.cached_args import cached_args
 from streamproc._jit.compile import Array, Integers
 from streamproc.blocks import Block
 from streamproc.signals.buffers import new_buffers, with_room
-from streamproc.signals.clock import screen
+from streamproc.signals.clock import restart_clock
 from streamproc.signals.decoding import Decoders, decode
 from streamproc.signals.noise import measure_noise
+from streamproc.signals.screening import Screen, screen_rows
+from streamproc.signals.source_alarms import SourceWatch
+from streamproc.signals.sources import restart_sources
 from streamproc.signals.status import NEVER
 
 
@@ -25,70 +28,106 @@ class Aligner:
         columns: list[str],
         decoders: Decoders,
         channels: NDArray[Any],
-        clock: NDArray[Any],
+        screen: Screen,
+        watch: SourceWatch,
         rows_at_once: int,
     ) -> None:
-        self.decoders, self.clock = cached_args(decoders), clock
+        self.decoders, self.clock = cached_args(decoders), screen.clock
+        self.screen, self.watch = cached_args(screen), watch
         self._rows_at_once = rows_at_once
         self.buffers = new_buffers(channels, 2 * rows_at_once)
         self.keep_from = self.started = NEVER
-        self._now = clock["now"]
+        self._now = self.clock["now"]
         self._columns = columns
-        self._sources: dict[tuple[str, ...], Integers] = {}
+        self._places: dict[tuple[str, ...], Integers] = {}
         self._in_order = np.arange(len(columns))
-        self._held: tuple[float, Array] | None = None
+        self._held: tuple[Array, Array] | None = None
         self._fullest = 0
 
     @property
     def now(self) -> int:
         return self._now.item()
 
+    @property
+    def first_stamp(self) -> int:
+        """The segment's earliest time stamp, which may be a side source's from before `started`."""
+        first: int = self.clock["first_stamp"].item()
+        return self.started if first == NEVER else first
+
     def take(self, block: Block) -> Iterator[bool]:
         """Put a block in the buffers in parts. After each, yields whether a segment has ended."""
-        sources = self._sources_in(block.names)
+        places = self._places_in(block.names)
         for start in range(0, len(block.time), self._rows_at_once):
             stamps = _plain(block.time[start : start + self._rows_at_once])
             values = _plain(block.values[start : start + self._rows_at_once])
-            yield from self._take_rows(stamps, values, sources)
+            yield from self._take_rows(stamps, values, places, False)
+
+    def take_last(self) -> Iterator[bool]:
+        """Like `take`, at the end of the data, for the rows that were waiting for later ones."""
+        return self._take_rows(np.empty(0), np.empty((0, len(self._columns))), self._in_order, True)
 
     def restart(self) -> None:
         """Forget the samples and the time, but not the counts or the fuel burnt."""
         channels = self.buffers.channels
         channels["dropped"] += channels["count"]
-        channels["count"] = self._fullest = self.clock["behind_count"] = 0
-        self.clock["now"] = self.clock["doubted"] = self.keep_from = self.started = NEVER
+        channels["count"] = self._fullest = 0
+        self.keep_from = self.started = NEVER
+        restart_clock(self.clock)
+        restart_sources(self.screen.sources)
+        self.watch.restart()
         self.decoders.reading[:] = math.nan
         self._held = None
 
-    def _take_rows(self, stamps: Array, values: Array, sources: Integers) -> Iterator[bool]:
+    def _take_rows(
+        self, stamps: Array, values: Array, places: Integers, is_last: bool
+    ) -> Iterator[bool]:
         if self._held is not None:
             stamps = np.append(self._held[0], stamps)
-            values = np.vstack([self._held[1], _gathered(values, sources)])
-            sources = self._in_order
+            values = np.vstack([self._held[1], _gathered(values, places)])
+            places = self._in_order
         while True:
-            times = np.empty(len(stamps), np.int64)
-            done, held, ended = screen(self.clock, stamps, times, self._held is not None)
+            done, ended, passed, held, surveys = screen_rows(
+                self.screen, stamps, values, places, is_last
+            )
+            if self.started == NEVER:
+                self.started = self.clock["started"].item()
+            if surveys:
+                self.watch.take(self.screen.surveys[:surveys])
+            self._decode(values, places, passed)
             self._held = None
-            if held >= 0:
-                self._held = stamps[held], _gathered(values[held : held + 1], sources)
-            if self.started == NEVER and self.now != NEVER:
-                self.started = int(times[times != NEVER][0])
-            if self._fullest + done > self.buffers.time.shape[1]:
-                self.buffers = with_room(self.buffers, self._rows_at_once + 1, self.keep_from)
-            self._fullest = decode(self.decoders, self.buffers, times, times, values, sources)
-            measure_noise(self.buffers)
+            if ended:
+                rest = np.append(self._held_rows(), np.arange(done, len(stamps)))
+                stamps, values = stamps[rest], values[rest]
+            elif held:
+                rows = self._held_rows()
+                self._held = stamps[rows], _gathered(values[rows], places)
             yield ended
             if not ended:
                 return
-            stamps, values = stamps[done:], values[done:]
 
-    def _sources_in(self, names: tuple[str, ...]) -> Integers:
-        if names not in self._sources:
-            if len(self._sources) > 256:
-                self._sources.clear()
+    def _decode(self, values: Array, places: Integers, rows: int) -> None:
+        times, arrivals = self.screen.times[: len(values)], self.screen.arrivals
+        if self._fullest + rows > self.buffers.time.shape[1]:
+            room = max(self._rows_at_once, rows)
+            self.buffers = with_room(self.buffers, room, self.keep_from)
+        self._fullest = decode(self.decoders, self.buffers, times, arrivals, values, places)
+        measure_noise(self.buffers)
+
+    def _held_rows(self) -> Integers:
+        """The rows in the queues, which are renumbered to come first in the next call."""
+        doubted = self.screen.doubted["row"][: self.clock["doubted"].item()]
+        waiting = self.screen.waiting["row"][: self.clock["waiting"].item()]
+        rows = np.sort(np.append(doubted, waiting))
+        doubted[:], waiting[:] = np.searchsorted(rows, doubted), np.searchsorted(rows, waiting)
+        return rows
+
+    def _places_in(self, names: tuple[str, ...]) -> Integers:
+        if names not in self._places:
+            if len(self._places) > 256:
+                self._places.clear()
             places = {name: place for place, name in enumerate(names)}
-            self._sources[names] = np.array([places.get(name, -1) for name in self._columns])
-        return self._sources[names]
+            self._places[names] = np.array([places.get(name, -1) for name in self._columns])
+        return self._places[names]
 
 
 def _plain(array: Array) -> Array:
@@ -97,5 +136,5 @@ def _plain(array: Array) -> Array:
     return plain if plain.flags.writeable and plain.flags.aligned else plain.copy()
 
 
-def _gathered(values: Array, sources: Integers) -> Array:
-    return np.column_stack([values, np.full(len(values), math.nan)])[:, sources].copy()
+def _gathered(values: Array, places: Integers) -> Array:
+    return np.column_stack([values, np.full(len(values), math.nan)])[:, places].copy()

@@ -16,8 +16,8 @@ STATUSES = (
 OK, SETTLING, MISSING, STALE, OUT_OF_RANGE, TOO_SLOW, LOW_AIRSPEED, NO_SOLUTION = range(8)
 FROZEN, CLIPPED, SUSPECT = range(8, 11)
 
-CLOCK_FAULTS = ("late", "bad_time", "clock_step")
-LATE, BAD_TIME, CLOCK_STEP = range(3)
+CLOCK_FAULTS = ("late", "bad_time", "clock_step", "early")
+LATE, BAD_TIME, CLOCK_STEP, EARLY = range(4)
 
 SAMPLE_FAULTS = ("repeated", "dropout", "out_of_range", "fill", "wild_point", "probe_outlier")
 REPEATED, DROPOUT, BEYOND_RANGE, FILL, WILD_POINT, PROBE_OUTLIER = range(6)

@@ -122,6 +122,40 @@ def test_one_corrupt_stamp_costs_one_row(shift, fault):
     assert same_bits(frames, run(samples.take(np.arange(len(samples)) != 401))[0])
 
 
+@pytest.mark.parametrize(
+    ("count", "shift"),
+    [(2, 47.5), (2, 0.5), (10, 1.0), (50, 47.5), (50, 1e6), (2, -47.5), (50, -47.5), (50, -1e6)],
+)
+def test_a_run_of_corrupt_stamps_costs_its_own_rows(count, shift):
+    samples, spoilt = quiet(), np.arange(401, 401 + count)
+    samples.time[spoilt] += shift
+    frames, faults = run(samples)
+    assert faults["bad_time" if shift > 0 else "late"] == count and len(frames) == len(samples)
+    assert same_bits(frames, run(samples.take(np.delete(np.arange(len(samples)), spoilt)))[0])
+
+
+@pytest.mark.parametrize("first", [0, 450, 899])
+def test_two_corrupt_stamps_add_no_frames_at_either_end_or_just_after_a_dropout(first):
+    samples = quiet()
+    samples.time[first : first + 2] += 47.5
+    kept = np.delete(np.arange(len(samples)), np.arange(300, 445))
+    sound = kept[(kept < first) | (kept > first + 1)]
+    assert same_bits(run(samples.take(kept))[0], run(samples.take(sound))[0])
+
+
+def test_a_stream_of_one_row_a_second_is_not_kept_waiting_and_bears_two_corrupt_stamps():
+    samples = flight_samples("fighter", "clean", 0, 40).take(slice(None, None, 50))
+    samples.time[20:22] += 30
+    pipeline = Pipeline(configured(alone()))
+    newest = [
+        pipeline.push(samples.take(slice(row, row + 1))).results["elapsed"].max(initial=0)
+        for row in range(len(samples))
+    ]
+    for row in (*range(10, 20), *range(30, 41)):
+        assert newest[row] == pytest.approx(row - pipeline.delay, abs=0.021)
+    assert pipeline.faults["bad_time"] == 2
+
+
 def test_a_corrupt_first_stamp_does_not_set_the_clock():
     samples = quiet()
     samples.time[0] += 1e5

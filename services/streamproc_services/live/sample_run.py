@@ -28,7 +28,8 @@ class SampleRun:
     ) -> None:
         self.run = run
         self.pipeline = Pipeline(config, origin=run.origin)
-        self.conditions: list[Map] = []
+        self._lasting: list[Map] = []
+        self._alarmed: set[str] = set()
         self.is_ended = False
         self._check = DataCheck(config)
         self._unchecked: list[Block] = []
@@ -38,6 +39,11 @@ class SampleRun:
         if is_joined_late:
             self.miss_start()
 
+    @property
+    def conditions(self) -> list[Map]:
+        """What is wrong now."""
+        return self._lasting + [condition(*pair) for pair in self._source_alarms().items()]
+
     def miss_start(self) -> None:
         """Withhold fuel flow: counting from here would give the mass at take-off."""
         if math.isinf(self.pipeline.memory) and not self._withheld:
@@ -45,7 +51,7 @@ class SampleRun:
             flows = [c for name, c in config.channels.items() if name.startswith("fuel_flow")]
             self._withheld = [config.columns.index(name) for c in flows for name in c.column]
             message = "The processor missed the start, so fuel flow cannot give the mass."
-            self.conditions.append(condition("fuel_count", message, "critical"))
+            self._lasting.append(condition("fuel_count", message, "critical"))
 
     def push(self, block: Block) -> Output:
         if self._withheld:
@@ -71,7 +77,10 @@ class SampleRun:
         return records
 
     def check(self) -> list[str]:
-        """Look through the samples since the last call for classic mistakes. Returns new ones."""
+        """Look through the samples since the last call for classic mistakes.
+
+        Returns the new ones, and any new alarm on a source's timing.
+        """
         blocks, self._unchecked = self._unchecked, []
         findings = []
         if blocks:
@@ -80,8 +89,15 @@ class SampleRun:
             findings = self._check.push(Block(stamps, blocks[0].names, values))
             if self.is_ended:
                 findings += self._check.finish()
-        self.conditions += [condition(f"check_{found.channel}", str(found)) for found in findings]
-        return [str(found) for found in findings]
+        self._lasting += [condition(f"check_{found.channel}", str(found)) for found in findings]
+        alarms = self._source_alarms()
+        raised = [message for name, message in alarms.items() if name not in self._alarmed]
+        self._alarmed = set(alarms)
+        return raised + [str(found) for found in findings]
+
+    def _source_alarms(self) -> dict[str, str]:
+        active = (alarm for alarm in self.pipeline.source_alarms if alarm.is_active)
+        return {f"source_{alarm.channels[0]}": str(alarm) for alarm in active}
 
     def _unroll(self, frames: Frames) -> None:
         """Add the days by which the source's clock had wrapped before this pipeline saw it."""
