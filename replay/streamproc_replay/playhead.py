@@ -4,10 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamproc.blocks import Block
+from streamproc.signals.side_rows import stamps_in_step
 from streamproc_replay.readers.recording import Recording
 from streamproc_replay.readers.stamps import DAY
 
 _LONGEST_PAUSE = 10.0  # s; a longer step between two rows is a corrupt stamp or not worth the wait
+_IN_STEP = 0.4  # s; a side source that is further out is paced by the telemetry
 
 
 def _is_ordinary(steps: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -23,7 +25,7 @@ class Playhead:
     """
 
     def __init__(self, recording: Recording) -> None:
-        self._blocks = recording.blocks()
+        self._blocks, self._config = recording.blocks(), recording.config
         self._block = next(self._blocks)
         # As in the pipeline, the first time stamp counts only if the next one bears it out.
         stamps = self._block.time[np.isfinite(self._block.time)]
@@ -75,6 +77,8 @@ class Playhead:
 
     def _measure(self) -> None:
         stamps = self._block.time
+        if self._config is not None:
+            stamps = stamps_in_step(self._block, self._config, _IN_STEP)
         with np.errstate(invalid="ignore", over="ignore"):
             steps = np.diff(stamps, prepend=self._last_stamp)
         self._is_ordinary = _is_ordinary(steps)

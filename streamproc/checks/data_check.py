@@ -12,6 +12,7 @@ from streamproc.checks.relations import Relation, Vote, verdict, votes
 from streamproc.checks.rough_state import flight_in
 from streamproc.checks.seconds import MeanSeries, SecondMeans
 from streamproc.config import Config
+from streamproc.signals.side_rows import stamps_in_step
 
 _VOTES_KEPT = 240
 # A mistake of configuration lasts all flight, so after a while a sample of the windows will do.
@@ -76,7 +77,8 @@ class DataCheck:
 
         Returns the findings on channels that no earlier call has reported.
         """
-        weighed = self._weigh(self._means.push(block))
+        stamps = stamps_in_step(block, self._config, self._config.processing.max_source_delay + 1)
+        weighed = self._weigh(self._means.push(Block(stamps, block.names, block.values)))
         return self._conclude(self._evidence(*_ENOUGH)) if weighed else []
 
     def finish(self) -> list[Finding]:

@@ -171,13 +171,15 @@ class SourceWatch:
             if not is_steady or abs(levels[-1] - levels[0]) < _LEAST_DRIFT:
                 continue
             start, offset = float(offsets[-count, 0]), float(offsets[-1, 1])
+            lasted = float(offsets[-1, 0]) - start
             at_start = float(levels[0] + rate * (start - times[0]))
             # What the offset was before it grew may be the link's delay, which is no error.
             first = float(offsets[0, 1])
             error = at_start - first if abs(first) <= self._allowed else at_start
             message = (
                 f"comes from a source whose clock drifts by {rate * 1e6:+,.0f} ppm against the "
-                f"main stream's, and is now {offset:+.2f} s from it. Synchronize the clocks, or "
+                f"main stream's: {rate * lasted:+.2f} s in {lasted:.0f} s. "
+                "Synchronize the clocks, or "
             ) + self._correction(s, start + at_start, error, rate / (1 + rate))
             return SourceAlarm(self._carried(s), offset, rate, message)
         return None
@@ -189,7 +191,7 @@ class SourceWatch:
         known += float(source["drift"]) * ((time + known - at + 43200) % 86400 - 43200)
         drift += float(source["drift"])
         names = ", ".join(f'"{name}"' for name in self._carried(s))
-        keys = f'channels = [{names}], offset = "{round(known + error, 2):.12g} s"'
+        keys = f'channels = [{names}], offset = "{round(known + error, 2) or 0:.12g} s"'
         if drift:
             keys += f', drift = "{drift * 1e6:.1f} ppm", at = "{time + known:.0f} s"'
         return f"set a [[clock]] with {keys}"

@@ -19,6 +19,7 @@ from senders import (
     with_advised_wait,
 )
 from streamproc import Block, ConfigError, Frames, Pipeline
+from streamproc.checks import DataCheck
 from support import flight_samples
 
 PRIMARY = ("timestamp", "excess_thrust_vane_accelerometer", "excess_thrust_vane_accelerometer_u95")
@@ -324,3 +325,13 @@ def test_threads_and_a_fresh_start_change_nothing():
 def test_a_clock_that_cannot_be_meant_is_refused(clocks, message):
     with pytest.raises(ConfigError, match=message):
         configured(fighter() | {"clock": clocks})
+
+
+@pytest.mark.parametrize("ahead", [18, -3600])
+def test_the_check_of_the_data_is_not_misled_by_a_clock_that_is_off(ahead):
+    check, alone = DataCheck(configured(fighter())), DataCheck(configured(fighter()))
+    for block in cut(as_they_come(flight(90), Sender(ahead=ahead)), 50):
+        check.push(block)
+    alone.push(flight(90))
+    assert check.finish() == alone.finish() == []
+    assert check.seconds_in_flight == alone.seconds_in_flight > 80

@@ -1,10 +1,13 @@
 """Telemetry and GNSS from two senders, through real services and back out of the archive."""
 
 import numpy as np
+import pytest
 
 from live import Listener, Served, as_maps, assert_as_written, plain_source, read_rows
 from senders import Sender, as_they_come
-from support import FLIGHTS, flight_samples, streamproc
+from streamproc_replay import open_recording
+from streamproc_replay.playhead import Playhead
+from support import FLIGHTS, flight_config, flight_samples, streamproc
 
 CONFIG = FLIGHTS / "fighter" / "aircraft.toml"
 STATUS = "status/fighter"
@@ -44,3 +47,17 @@ def test_late_gnss_is_used_until_its_clock_jumps_and_the_archive_gives_the_same(
     assert warnings == [f"warning: {condition['message']}"]
     assert_as_written(results, read_rows(tmp_path / "again.csv"))
     assert_as_written(checks, read_rows(tmp_path / "again.csv"))
+
+
+@pytest.mark.parametrize("sender", [Sender(late=1.5), Sender(late=-1.2, block=1), Sender(ahead=18)])
+def test_a_replay_of_two_senders_lasts_as_long_as_the_flight(sender, tmp_path):
+    samples, path = as_they_come(flight_samples("fighter", end=20), sender), tmp_path / "two.csv"
+    table = np.column_stack([samples.time, samples.values])
+    header = ",".join(["IRIG_TIME", *samples.names])
+    np.savetxt(path, table, "%.6f", ",", header=header, comments="")
+    head, due = Playhead(open_recording(path, flight_config("fighter"))), 0.0
+    while not head.at_end:
+        due = head.due
+        head.take(1)
+        head.refill()
+    assert due == pytest.approx(20, abs=0.5)
