@@ -5,9 +5,10 @@ import pytest
 
 from live import Listener, Served, as_maps, assert_as_written, plain_source, read_rows
 from senders import Sender, as_they_come
+from streamproc import parse_config
 from streamproc_replay import open_recording
 from streamproc_replay.playhead import Playhead
-from support import FLIGHTS, flight_config, flight_samples, streamproc
+from support import FLIGHTS, flight_samples, streamproc
 
 CONFIG = FLIGHTS / "fighter" / "aircraft.toml"
 STATUS = "status/fighter"
@@ -55,7 +56,8 @@ def test_a_replay_of_two_senders_lasts_as_long_as_the_flight(sender, tmp_path):
     table = np.column_stack([samples.time, samples.values])
     header = ",".join(["IRIG_TIME", *samples.names])
     np.savetxt(path, table, "%.6f", ",", header=header, comments="")
-    head, due = Playhead(open_recording(path, flight_config("fighter"))), 0.0
+    text = CONFIG.read_text().replace('"IRIG_TIME" }', '"IRIG_TIME", unit = "s" }')
+    head, due = Playhead(open_recording(path, parse_config(text))), 0.0
     while not head.at_end:
         due = head.due
         head.take(1)
