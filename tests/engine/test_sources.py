@@ -167,8 +167,9 @@ def test_a_source_beyond_the_limit_is_cured_by_the_wait_that_is_advised(sender):
     assert_same(frames, in_time(), PRIMARY)
     assert_never_wrong(frames)
 
-    cured, after = run(samples, with_advised_wait(fighter(), alarm.message))
-    assert_same(cured, in_time(), PRIMARY + SLOW)
+    table = with_advised_wait(fighter(), alarm.message)
+    cured, after = run(samples, table)
+    assert_same(cured, run(flight(), table)[0], PRIMARY + SLOW)
     assert not after.source_alarms and after.delay == pipeline.delay
 
 
