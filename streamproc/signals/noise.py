@@ -18,7 +18,7 @@ from streamproc.signals.noise_records import (
     USES,
     VALUE,
 )
-from streamproc.signals.robust import clipped_variance
+from streamproc.signals.robust import clipped_variance, variance_quantile
 from streamproc.signals.status import SECOND
 
 FEWEST_DOF = 3.0
@@ -70,14 +70,15 @@ def _frame_span(channel: Any, interval: float) -> float:
 @kernel
 def _take_bands(noise: Any, channel: Any, interval: int, white: float) -> None:
     """Replace the white level in each band where it is plainly wrong."""
-    state, low = channel.noise, white
+    state, low, white_dof = channel.noise, white, noise.dof
     for band in range(len(BANDS) - 1, -1, -1):  # the low band before those that build on it
         level, probes = clipped_variance(state.powers[band], 3)
         if probes < _FEWEST_PROBES:
             return
         dof = low_band_dof(interval, probes) if band == LOW_BAND else probes
-        chance = 1 + _CHANCE * sqrt(2 / dof)
-        if white / chance <= level <= white * chance:
+        both = 1 / (1 / dof + 1 / white_dof)
+        least, most = variance_quantile(both, -_CHANCE), variance_quantile(both, _CHANCE)
+        if least * white <= level <= most * white:
             level = white
         else:
             noise.dof = max(min(noise.dof, dof), FEWEST_DOF)

@@ -1,5 +1,7 @@
 """Means of squares that a manoeuvre or a spike does not move. NaN is no value."""
 
+from math import sqrt
+
 import numpy as np
 
 from streamproc._jit.compile import Array, kernel
@@ -41,3 +43,13 @@ def clipped_variance(squares: Array, near_passes: int) -> tuple[float, float]:
         if is_settled:
             break
     return variance, count
+
+
+@kernel
+def variance_quantile(dof: float, deviations: float) -> float:
+    """An estimated variance over the true one, so many standard deviations up its distribution.
+
+    This is Wilson and Hilferty's approximation to chi-square over its degrees of freedom.
+    """
+    spread = 2 / (9 * max(dof, 1.0))
+    return max(1 - spread + deviations * sqrt(spread), 0.0) ** 3

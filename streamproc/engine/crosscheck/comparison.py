@@ -81,8 +81,10 @@ def _fill_means(
         used |= 0 if isnan(mean * weight) else 1 << m
         for n in range(m + 1):
             if used >> m & used >> n & 1:
-                shared = inner(means.vectors[m, 1:], means.vectors[n, 1:])
-                means.covariance[m, n] = means.covariance[n, m] = shared
+                one, other, split = means.vectors[m], means.vectors[n], vectors.first_noise
+                random = means.random[m, n] = means.random[n, m] = inner(one[split:], other[split:])
+                fixed = inner(one[1:split], other[1:split])
+                means.covariance[m, n] = means.covariance[n, m] = fixed + random
         means.covariance[m, m] += (method.reduction_error * weight) ** 2
     return used
 
@@ -161,12 +163,14 @@ def compare(
         row[settings.verdict.discrepancy] = distance if used & (used - 1) else nan
         consistency, label, named, perhaps = _consistency(table, settings, tick), 0, 0, 0
         if consistency == _DISAGREE:
-            named, perhaps = identify(suspicion, settings.suspects, tick, means, used)
+            # The longer that gusts last beside the window, the less of them it averages out.
+            lasts = (len(means.window.terms) - 1) / (1 - gust.window_part)
+            named, perhaps = identify(suspicion, settings.suspects, tick, means, used, lasts)
             label = _label(settings, named)
             sound = used & ~perhaps if named else 0
             mean, _, _ = consensus(values, covariance, sound, weights, work)
         elif consistency == _UNAVAILABLE and used & (used - 1):
             mean = nan
-        note_doubts(suspicion, settings.suspects, tick, named, perhaps)
+        note_doubts(suspicion, settings.suspects, tick, used, named, perhaps)
         _fill_combination(vectors, settings, tick, mean, means, row)
         row[settings.verdict.consistency], row[settings.verdict.suspect] = consistency, label

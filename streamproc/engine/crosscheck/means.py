@@ -37,6 +37,7 @@ class Means(NamedTuple):
     noise: Array
     dof: Array
     covariance: Array
+    random: Array  # the part of that which is from noise and turbulence
     work: Array
     values: Array
     weights: Array
@@ -48,7 +49,7 @@ def new_means(method_vectors: MethodVectors, ticks: int) -> Means:
     return Means(
         new_window_sum(ticks, count * width, nan),
         aligned((count * width,), nan),
-        *map(aligned, (*by_method, (count, count), (count, count), (count,), (count,))),
+        *map(aligned, (*by_method, *[(count, count)] * 3, (count,), (count,))),
     )
 
 

@@ -4,7 +4,7 @@ Sets of methods are integers, with a bit for each method's number. A candidate i
 fault would move together: any single method, or all that share the body accelerometers.
 """
 
-from math import isnan
+from math import isnan, nan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,11 +17,13 @@ from streamproc.signals.status import NEVER
 from streamproc.signals.timing import ring_size
 from streamproc.uncertainty.consensus import DISAGREEMENT, consensus, standing_out
 
-EVIDENCE = 20.0  # s over which candidates are weighed, so that a gust does not decide
+EVIDENCE = 60.0  # s over which candidates are weighed, so that a gust does not decide
 HELD = 30.0  # s for which a method stays suspect after it was last named, unless it is cleared
 CLEARED_AFTER = 5.0  # s within `_CLEAR` of the others
 _CLEAR = 2.0  # standard deviations
-_MARGIN = 2.0  # in squared standard deviations, by which a candidate must beat its rivals
+# Squared standard deviations by which a candidate must beat a rival: to be named, which is at odds
+# of 5 to 3, and to clear that rival, at 7 to 1. Either is wrong, so the likelier is the better bet.
+_TO_NAME, _TO_CLEAR = 1.0, 4.0
 
 DOUBTS = np.dtype(
     [
@@ -45,10 +47,13 @@ class SuspectSettings(NamedTuple):
 class Suspicion(NamedTuple):
     doubts: NDArray[Any]  # `DOUBTS`, in a ring by tick
     set_aside_at: Integers  # the latest tick at which any method was set aside
-    scores: Array  # [tick, candidate], a ring of squared standard deviations
-    evidence: Array  # [candidate]
+    offsets: Array  # [tick, method], a ring of each mean less the combination
+    weights: Array  # [tick], the square of the largest discrepancy
     named_at: Integers  # [method]
     doubted_at: Integers
+    average: Array  # this and the next two are room to work in
+    covariance: Array
+    evidence: Array
 
 
 def suspect_settings(methods: NDArray[Any], sets_aside: bool, step: float) -> SuspectSettings:
@@ -67,14 +72,17 @@ def suspect_settings(methods: NDArray[Any], sets_aside: bool, step: float) -> Su
 
 
 def new_suspicion(settings: SuspectSettings, ticks: int, methods: int) -> Suspicion:
-    count = len(settings.candidates)
+    ring = ring_size(settings.evidence)
     return Suspicion(
         np.zeros(ticks, DOUBTS),
         np.full(1, NEVER),
-        np.zeros((ring_size(settings.evidence), count)),
-        np.zeros(count),
+        np.zeros((ring, methods)),
+        np.zeros(ring),
         np.full(methods, NEVER),
         np.full(methods, NEVER),
+        np.zeros(methods),
+        np.zeros((methods, methods)),
+        np.zeros(len(settings.candidates)),
     )
 
 
@@ -82,75 +90,96 @@ def new_suspicion(settings: SuspectSettings, ticks: int, methods: int) -> Suspic
 def note_scores(
     state: Suspicion, settings: SuspectSettings, tick: int, means: Means, mean: float, used: int
 ) -> None:
-    """Keep how far each candidate stands out. Call it straight after `consensus` of all."""
-    scores = state.scores[tick & (len(state.scores) - 1)]
-    for k, candidate in enumerate(settings.candidates):
+    """Keep how far the methods stand apart. Call it straight after `consensus` of all."""
+    i = tick & (len(state.weights) - 1)
+    state.weights[i] = 0.0
+    for m in range(len(state.doubted_at)):
+        state.offsets[i, m] = means.values[m] - mean if used >> m & 1 else nan
+        # A method that cannot be compared is not cleared either.
+        if not used >> m & 1 or used == 1 << m:
+            state.doubted_at[m] = tick
+    for candidate in settings.candidates:
         score = standing_out(means.values, mean, means.work, used, candidate)
-        scores[k] = 0.0 if isnan(score) else score**2
+        if score**2 > state.weights[i]:
+            state.weights[i] = score**2
         for m in range(len(state.doubted_at)):
-            # A method that cannot be compared is not cleared either.
-            is_compared = used >> m & 1 == 1 and used != 1 << m
-            if candidate >> m & 1 and (score > _CLEAR or not is_compared):
+            if candidate >> m & 1 and score > _CLEAR:
                 state.doubted_at[m] = tick
 
 
 @kernel
-def _weigh_evidence(state: Suspicion, settings: SuspectSettings, tick: int) -> None:
-    """Each candidate's mean score, in which a tick counts by how much the methods disagreed."""
-    weights = 0.0
-    for k in range(len(state.evidence)):
-        state.evidence[k] = 0.0
+def _weigh_evidence(
+    state: Suspicion, settings: SuspectSettings, tick: int, means: Means, used: int, lasts: float
+) -> None:
+    """How far each candidate stands out over the last minute, in squared standard deviations.
+
+    A tick counts by how much the methods disagreed then. Random errors, which are alike for about
+    `lasts` ticks, average down over the time that counts. Fixed errors do not.
+    """
+    count, summed, squared = len(state.average), 0.0, 0.0
+    for m in range(count):
+        state.average[m] = 0.0
     for earlier in range(tick - settings.evidence + 1, tick + 1):
-        scores, weight = state.scores[earlier & (len(state.scores) - 1)], 0.0
-        for score in scores:
-            weight = max(weight, score)
-        weights += weight
-        for k, score in enumerate(scores):
-            state.evidence[k] += weight * score
-    for k in range(len(state.evidence)):
-        state.evidence[k] /= weights
+        i = earlier & (len(state.weights) - 1)
+        weight = state.weights[i]
+        for m in range(count):
+            weight = 0.0 if used >> m & 1 and isnan(state.offsets[i, m]) else weight
+        summed, squared = summed + weight, squared + weight**2
+        for m in range(count):
+            state.average[m] += weight * state.offsets[i, m] if weight and used >> m & 1 else 0.0
+    averaged_out = 1 - min(lasts * squared / summed**2, 1.0)
+    for m in range(count):
+        state.average[m] /= summed
+        for n in range(count):
+            state.covariance[m, n] = means.covariance[m, n] - averaged_out * means.random[m, n]
+    mean, _, _ = consensus(state.average, state.covariance, used, means.weights, means.work)
+    for k, candidate in enumerate(settings.candidates):
+        state.evidence[k] = standing_out(state.average, mean, means.work, used, candidate) ** 2
 
 
 @kernel
 def identify(
-    state: Suspicion, settings: SuspectSettings, tick: int, means: Means, used: int
+    state: Suspicion, settings: SuspectSettings, tick: int, means: Means, used: int, lasts: float
 ) -> tuple[int, int]:
-    """In a disagreement, the methods that are surely wrong, and those that may be.
+    """In a disagreement, the methods that are most likely wrong, and all those that may be.
 
     Without a candidate the other methods must agree, and it takes two of them to outvote it.
-    One that explains the last seconds nearly as well as the best cannot be ruled out.
+    One that explains the last minute nearly as well as the best cannot be ruled out.
     """
-    _weigh_evidence(state, settings, tick)
+    _weigh_evidence(state, settings, tick, means, used, lasts)
     best = -np.inf
     for k, candidate in enumerate(settings.candidates):
         others = used & ~candidate
         _, _, left = consensus(means.values, means.covariance, others, means.weights, means.work)
         if others == used or others == 0 or left > DISAGREEMENT:
-            state.evidence[k] = np.nan
+            state.evidence[k] = nan
         elif state.evidence[k] > best:
             best = state.evidence[k]
-    surely, perhaps = used, 0
+    named, perhaps = used, 0
     for k, candidate in enumerate(settings.candidates):
-        if state.evidence[k] > best - _MARGIN:
-            surely, perhaps = surely & candidate, perhaps | candidate & used
+        if state.evidence[k] > best - _TO_NAME:
+            named &= candidate
+        if state.evidence[k] > best - _TO_CLEAR:
+            perhaps |= candidate & used
     if not perhaps:
         return 0, used
-    witnesses = used & ~surely
+    witnesses = used & ~named
     if not witnesses & (witnesses - 1):
         return 0, used
-    return surely, perhaps
+    return named, perhaps
 
 
 @kernel
 def note_doubts(
-    state: Suspicion, settings: SuspectSettings, tick: int, named: int, perhaps: int
+    state: Suspicion, settings: SuspectSettings, tick: int, used: int, named: int, perhaps: int
 ) -> None:
-    """A method is suspect from when it is named until it has agreed closely for some seconds."""
+    """A method that is named stays suspect until it agrees closely, or the blame passes on."""
     suspect = 0
     for m in range(len(state.named_at)):
         if named >> m & 1:
             state.named_at[m] = state.doubted_at[m] = tick
-        if tick - state.doubted_at[m] > settings.cleared_after:
+        is_witness = named != 0 and (used & ~named) >> m & 1 == 1
+        if is_witness or tick - state.doubted_at[m] > settings.cleared_after:
             state.named_at[m] = NEVER
         suspect |= 1 << m if tick - state.named_at[m] <= settings.held else 0
     doubts = state.doubts[tick & (len(state.doubts) - 1)]

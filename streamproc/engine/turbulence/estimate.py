@@ -1,6 +1,6 @@
 """The gusts' strength and correlation time, from how the energy bins differ at two lags."""
 
-from math import exp, inf, isnan, log, nan, sqrt
+from math import inf, isnan, nan, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ from streamproc.engine.turbulence.gusts import (
 )
 from streamproc.models.error_terms import UNMEASURED_GUSTS
 from streamproc.models.slots import DualBatch
-from streamproc.signals.robust import clipped_variance, mean_below
+from streamproc.signals.robust import clipped_variance, mean_below, variance_quantile
 from streamproc.signals.status import NEVER
 
 REMEMBERED_BINS = 180
@@ -38,10 +38,11 @@ _FEWEST_BINS = 4
 _CHANCE = 3.0  # standard deviations by which noise alone may exceed its expected variance
 _SHORT_DOF, _LONG_DOF = 0.55, 0.12  # for each difference, since neighbours share bins
 
-# The Dryden length scale above 2,000 ft is 533 m, which is 3 s at 180 m/s. A measured correlation
-# time outweighs this one once it has more degrees of freedom.
-_USUAL = int(np.searchsorted(CORRELATION_TIMES, 3.0))
-_USUAL_DOF = 4.0
+# The measured correlation time is drawn towards that of the Dryden length scale above 2,000 ft, as
+# if that had these degrees of freedom. The gusts' own size follows it more steeply than their rate
+# does, so for that it is drawn further.
+_USUAL_LENGTH, _USUAL_AIRSPEED = 533.0, 150.0  # m, and m/s for when there is none
+_USUAL_DOF_FOR_SIZE, _USUAL_DOF_FOR_RATE = 16.0, 3.0
 # Air that changes more slowly than this moves sideways, and hardly up and down.
 _LONGEST_ISOTROPIC = int(np.searchsorted(CORRELATION_TIMES, 10.0))
 
@@ -106,20 +107,22 @@ def _measure(state: Turbulence, newest: int, size: int) -> None:
             noise, dof = 20 * speed_noise + 6 * SHORT_LAG * pushed, _SHORT_DOF * count
             if which == _LONG:
                 noise = 6 * speed_noise + 2 * LONG_LAG * pushed
-            variance = max(variance - noise * (1 + _CHANCE * sqrt(2 / max(dof, 1.0))), 0.0)
+            variance = max(variance - noise * variance_quantile(dof, _CHANCE), 0.0)
             is_better = variance < state.found[which, 0] and 2 * count >= state.found[which, 1]
             if series == AIR_DATA_ALONE or (is_better and count > 0):
                 state.found[which, 0], state.found[which, 1] = variance, count
 
 
 @kernel
-def _correlation_time(found: Array, gains: NDArray[Any]) -> int:
-    """Its place in `CORRELATION_TIMES`: slow gusts show more at the long lag than at the short."""
+def _correlation_time(found: Array, gains: NDArray[Any], airspeed: float, usual_dof: float) -> int:
+    """Its place in `gains`: slow gusts show more at the long lag than at the short."""
+    place = 0
+    while place < len(gains) - 1 and gains[place].correlation_time * airspeed < _USUAL_LENGTH:
+        place += 1
     if not (found[_SHORT, 0] > 0 and found[_LONG, 0] > 0):
-        return _USUAL
-    usual = gains[_USUAL].long / gains[_USUAL].short
-    dof = _LONG_DOF * found[_LONG, 1]
-    ratio = usual * exp(log(found[_LONG, 0] / found[_SHORT, 0] / usual) * dof / (dof + _USUAL_DOF))
+        return place
+    usual, dof = gains[place].long / gains[place].short, _LONG_DOF * found[_LONG, 1]
+    ratio = usual * (found[_LONG, 0] / found[_SHORT, 0] / usual) ** (dof / (dof + usual_dof))
     place = 0
     while place < len(gains) - 1 and gains[place].long < ratio * gains[place].short:
         place += 1
@@ -127,14 +130,15 @@ def _correlation_time(found: Array, gains: NDArray[Any]) -> int:
 
 
 @kernel
-def _conclude(found: Array, gains: NDArray[Any], gusts: Any) -> None:
+def _conclude(found: Array, gains: NDArray[Any], airspeed: float, gusts: Any) -> None:
     which = _RECENT if found[_RECENT, 1] >= _FEWEST_BINS else _SHORT
     if found[_BURSTING, 1] >= _FEWEST_BINS and found[_BURSTING, 0] > _BURST * found[which, 0]:
         which = _BURSTING
     is_measured = found[which, 1] >= _FEWEST_BINS
-    place = _correlation_time(found, gains) if is_measured else _USUAL
-    strength = found[which, 0] if is_measured else UNMEASURED_GUSTS**2 * gains[place].short
-    along, across = gains[place], gains[min(place, _LONGEST_ISOTROPIC)]
+    along = gains[_correlation_time(found, gains, airspeed, _USUAL_DOF_FOR_RATE)]
+    place = _correlation_time(found, gains, airspeed, _USUAL_DOF_FOR_SIZE)
+    across = gains[min(place, _LONGEST_ISOTROPIC)]
+    strength = found[which, 0] if is_measured else UNMEASURED_GUSTS**2 * across.short
     gusts.velocity, gusts.window_part = strength / across.short, across.window_part
     gusts.smoothed, gusts.mean = gusts.velocity * across.smoothed, gusts.velocity * across.mean
     gusts.smoothed_rate = strength / along.short * along.smoothed_rate
@@ -159,5 +163,7 @@ def follow_gusts(
         add_frame(batch, fits, settings, row, frame, state.bins, state.last[0])
         if (frame + 1) % (2 * size) == 0 or state.latest[0].dof == 0:
             _measure(state, frame // size, size)
-            _conclude(state.found, gains, state.latest[0])
+            is_known = frame - state.last[0].frame < REMEMBERED_BINS * size
+            airspeed = state.last[0].airspeed if is_known else _USUAL_AIRSPEED
+            _conclude(state.found, gains, airspeed, state.latest[0])
         state.gusts[frame & (len(state.gusts) - 1)] = state.latest[0]

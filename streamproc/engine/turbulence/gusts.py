@@ -32,8 +32,14 @@ SHORT_LAG, LONG_LAG = 2, 12
 """In bins: the third difference at the first gives the strength, and beside that the second
 difference at the other gives the correlation time."""
 
-GAINS = np.dtype([(name, np.float64) for name in ("short", "long", *(GUSTS.names or ())[3:])])
-"""The variance of the two differences, and the fields of `GUSTS`, for gusts of unit variance."""
+GAINS = np.dtype(
+    [
+        ("correlation_time", np.float64),
+        # For gusts of unit variance: that of the two differences, and the fields of `GUSTS`.
+        *((name, np.float64) for name in ("short", "long", "window_part")),
+        *((name, np.float64) for name in ("smoothed", "smoothed_rate", "mean", "mean_rate")),
+    ]
+)
 
 
 def bin_frames(rate: float) -> int:
@@ -66,6 +72,7 @@ def gains_of(timing: Timing) -> NDArray[Any]:
         "mean_rate": np.convolve(rate, timing.tick_average),
     }
     gains = np.zeros(len(CORRELATION_TIMES), GAINS)
+    gains["correlation_time"] = CORRELATION_TIMES
     for weights, step in (by_frame, 1 / grid.rate), (by_tick, timing.tick_step):
         for name in weights:
             gains[name] = gust_gain(weights[name], step, CORRELATION_TIMES)
