@@ -89,6 +89,8 @@ def _probing(survey: Measuring, method: str) -> Config:
     kept = [source for source in survey.config.error if not superseded(source, survey.unknowns)]
     config = replaced(survey.config, "error", (*kept, *probes.values()))
     config = replaced(config, "processing.primary_method", method)
+    # Methods that are not yet calibrated disagree, which must not change their errors.
+    config = replaced(config, "processing.suspect_method", "keep")
     return replaced(config, "processing.fallback_methods", ())
 
 

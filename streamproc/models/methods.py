@@ -124,6 +124,8 @@ METHODS = (
 FAST_METHODS = tuple(method.name for method in METHODS if method.stage == "fast")
 SLOW_METHODS = tuple(method.name for method in METHODS if method.stage == "slow")
 
+DISPUTE_SOURCE = "Dispute between methods"
+
 NO_METHOD = -1
 UNRANKED = len(METHODS)
 """The rank of a method that may not give the result."""
@@ -166,6 +168,11 @@ def missing_inputs(config: Config) -> dict[MethodName, list[str]]:
 
 def runnable_methods(config: Config) -> tuple[MethodName, ...]:
     return tuple(method for method, lacks in missing_inputs(config).items() if not lacks)
+
+
+def acts_on_disagreement(config: Config) -> bool:
+    """Whether a suspect method is set aside, and the band of a disputed one widened."""
+    return config.processing.suspect_method == "set_aside" and len(runnable_methods(config)) > 1
 
 
 def preferred_methods(config: Config) -> tuple[MethodName, ...]:

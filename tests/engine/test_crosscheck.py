@@ -115,9 +115,8 @@ def test_methods_take_over_in_turn_and_hand_back():
         assert set(part["method"]) == {method} and set(part["status"]) == {"ok"}
         assert all(("fallback" in w) == (method != "vane_accelerometer") for w in part["warnings"])
         assert rms(miss_in_g("fighter", part)) < 0.001
-        assert part["excess_thrust_u95"] == pytest.approx(
-            part[f"excess_thrust_{method}_u95"], rel=0.01
-        )
+        ticks = part.take(np.rint(part["timestamp"] * 50) % 5 == 0)
+        assert ticks["excess_thrust_u95"] == pytest.approx(ticks[f"excess_thrust_{method}_u95"])
 
 
 def test_the_slow_methods_never_delay_a_fast_result():

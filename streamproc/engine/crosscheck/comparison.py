@@ -171,6 +171,7 @@ def compare(
             mean, _, _ = consensus(values, covariance, sound, weights, work)
         elif consistency == _UNAVAILABLE and used & (used - 1):
             mean = nan
-        note_doubts(suspicion, settings.suspects, tick, used, named, perhaps)
+        mass = vectors.mass[tick & (len(vectors.mass) - 1)]
+        note_doubts(suspicion, settings.suspects, tick, used, named, perhaps, mass)
         _fill_combination(vectors, settings, tick, mean, means, row)
         row[settings.verdict.consistency], row[settings.verdict.suspect] = consistency, label

@@ -40,7 +40,12 @@ from streamproc.engine.crosscheck.ticks import (
 from streamproc.engine.program import Program
 from streamproc.engine.propagation import new_errors
 from streamproc.frames import Column, Schema
-from streamproc.models.methods import SLOW_METHODS, method_number, method_records
+from streamproc.models.methods import (
+    SLOW_METHODS,
+    acts_on_disagreement,
+    method_number,
+    method_records,
+)
 from streamproc.models.plan import Plan
 from streamproc.models.slow.motion_setup import MotionModels
 from streamproc.models.slow.track import DERIVATIVES
@@ -238,10 +243,9 @@ class Crosscheck:
             noise_factor(grid.reach, timing.tick_step, timing.tick_average),
             methods,
         )
-        sets_aside = self._plan.config.processing.suspect_method == "set_aside"
         return ComparisonSettings(
             means,
-            suspect_settings(methods, sets_aside, timing.tick_step),
+            suspect_settings(methods, acts_on_disagreement(self._plan.config), timing.tick_step),
             grid.reach,
             ready_at(grid, 0),
             self._method_columns,

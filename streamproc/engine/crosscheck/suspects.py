@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from streamproc._jit.compile import Array, Integers, kernel
 from streamproc.engine.crosscheck.means import Means
-from streamproc.models.methods import UNRANKED
+from streamproc.models.methods import METHODS, UNRANKED
 from streamproc.signals.status import NEVER
 from streamproc.signals.timing import ring_size
 from streamproc.uncertainty.consensus import DISAGREEMENT, consensus, standing_out
@@ -30,12 +30,13 @@ DOUBTS = np.dtype(
         ("suspect", np.int64),  # named lately, and not yet cleared
         ("set_aside", np.int64),  # those of them that may not give the result
         ("disputed", np.int64),  # perhaps wrong, in a disagreement that nobody can settle
+        ("offset", np.float64, len(METHODS)),  # m/s²: how far off each is, should it be wrong
     ]
 )
 
 
 class SuspectSettings(NamedTuple):
-    """Durations are in ticks. `may_stand_in` is empty if a suspect method is to be kept."""
+    """Durations are in ticks. `may_stand_in` is empty if a disagreement is to change no result."""
 
     candidates: Integers
     may_stand_in: int
@@ -46,11 +47,12 @@ class SuspectSettings(NamedTuple):
 
 class Suspicion(NamedTuple):
     doubts: NDArray[Any]  # `DOUBTS`, in a ring by tick
-    set_aside_at: Integers  # the latest tick at which any method was set aside
+    acted_at: Integers  # the latest tick whose doubts change a result
     offsets: Array  # [tick, method], a ring of each mean less the combination
     weights: Array  # [tick], the square of the largest discrepancy
     named_at: Integers  # [method]
     doubted_at: Integers
+    apart: Array  # [method], from the others in the latest disagreement, in N
     average: Array  # this and the next two are room to work in
     covariance: Array
     evidence: Array
@@ -80,6 +82,7 @@ def new_suspicion(settings: SuspectSettings, ticks: int, methods: int) -> Suspic
         np.zeros(ring),
         np.full(methods, NEVER),
         np.full(methods, NEVER),
+        np.zeros(methods),
         np.zeros(methods),
         np.zeros((methods, methods)),
         np.zeros(len(settings.candidates)),
@@ -150,7 +153,10 @@ def identify(
     best = -np.inf
     for k, candidate in enumerate(settings.candidates):
         others = used & ~candidate
-        _, _, left = consensus(means.values, means.covariance, others, means.weights, means.work)
+        rest, _, left = consensus(means.values, means.covariance, others, means.weights, means.work)
+        for m in range(len(state.apart)):
+            if candidate == 1 << m:
+                state.apart[m] = abs(means.values[m] - rest)
         if others == used or others == 0 or left > DISAGREEMENT:
             state.evidence[k] = nan
         elif state.evidence[k] > best:
@@ -171,7 +177,13 @@ def identify(
 
 @kernel
 def note_doubts(
-    state: Suspicion, settings: SuspectSettings, tick: int, used: int, named: int, perhaps: int
+    state: Suspicion,
+    settings: SuspectSettings,
+    tick: int,
+    used: int,
+    named: int,
+    perhaps: int,
+    mass: float,
 ) -> None:
     """A method that is named stays suspect until it agrees closely, or the blame passes on."""
     suspect = 0
@@ -185,5 +197,8 @@ def note_doubts(
     doubts = state.doubts[tick & (len(state.doubts) - 1)]
     doubts.suspect, doubts.disputed = suspect, perhaps & ~suspect
     doubts.set_aside = suspect if settings.may_stand_in & ~suspect else 0
-    if doubts.set_aside:
-        state.set_aside_at[0] = tick
+    in_doubt = perhaps & ~doubts.set_aside & settings.may_stand_in
+    for m in range(len(state.apart)):
+        doubts.offset[m] = state.apart[m] / mass if in_doubt >> m & 1 else 0.0
+    if doubts.set_aside or in_doubt:
+        state.acted_at[0] = tick

@@ -27,7 +27,9 @@ class FinalizeSettings(NamedTuple):
     methods: NDArray[Any]  # `METHOD_RECORD`, by method number
     budget: Budget
     is_calm: bool
+    mass: int  # its column
     doubts_lag: int  # frames by which the comparison trails
+    dispute: int  # the fixed source that stands for a dispute, or -1
     bands: BandSettings
 
 
@@ -70,7 +72,7 @@ def _choose(
     slow: SlowResults,
     settings: FinalizeSettings,
     frame: int,
-    set_aside: int,
+    doubts: Any,
     history: FrameHistory,
     i: int,
 ) -> int:
@@ -79,7 +81,7 @@ def _choose(
     best = UNRANKED if method == NO_METHOD else settings.methods[method].rank
     for k, number in enumerate(slow.numbers):
         rank, columns = settings.methods[number].rank, slow.columns[number]
-        if rank < best and not set_aside >> number & 1:
+        if rank < best and not doubts.set_aside >> number & 1:
             status = between_ticks(slow.table, frame, stride, columns.status, True)
             if status == OK:
                 method, best, place = number, rank, k
@@ -88,6 +90,12 @@ def _choose(
                 history.rows[i, at.STATUS], history.rows[i, at.STATUS_CHANNEL] = status, culprit
     if place >= 0:
         _take_slow(slow, place, frame, stride, history, i)
+        if (
+            settings.dispute >= 0 and doubts.offset[method]
+        ):  # a fast method's model does this itself
+            history.fixed[i, settings.dispute] = (
+                history.rows[i, settings.mass] * doubts.offset[method] / 2
+            )
     return method
 
 
@@ -104,6 +112,15 @@ def _take_slow_mean(slow: SlowResults, method: int, frame: int, stride: int, row
 
 
 @kernel
+def _has_set_aside(settings: FinalizeSettings, doubts: Any, rank: int) -> bool:
+    """Whether a method that is preferred to one of this rank is set aside."""
+    found = False
+    for m, method in enumerate(settings.methods):
+        found |= doubts.set_aside >> m & 1 == 1 and method.rank < rank
+    return found
+
+
+@kernel
 def _warnings(settings: FinalizeSettings, number: int, doubts: Any) -> int:
     """Those that follow from which method gave the result."""
     method, warnings = settings.methods[number], 0
@@ -112,9 +129,7 @@ def _warnings(settings: FinalizeSettings, number: int, doubts: Any) -> int:
     warnings |= at.SMOOTHED if method.is_slow else 0
     warnings |= at.SUSPECT if doubts.suspect >> number & 1 else 0
     warnings |= at.DISPUTED if doubts.disputed >> number & 1 else 0
-    for m, other in enumerate(settings.methods):
-        if doubts.set_aside >> m & 1 and other.rank < method.rank:
-            warnings |= at.SET_ASIDE
+    warnings |= at.SET_ASIDE if _has_set_aside(settings, doubts, method.rank) else 0
     return warnings
 
 
@@ -157,7 +172,7 @@ def finalize(
             if recovery == NEVER or recovery >= ready:
                 if ready > progress.computed:
                     return frame - progress.first
-                history.method[i] = _choose(slow, settings, frame, doubts.set_aside, history, i)
+                history.method[i] = _choose(slow, settings, frame, doubts, history, i)
         method, row = history.method[i], out[frame - progress.first]
         copy(row, history.rows[i])
         row[at.TIMESTAMP], row[at.ELAPSED] = time / SECOND, (time - progress.origin) / SECOND
@@ -171,7 +186,7 @@ def finalize(
             warnings |= _warnings(settings, method, doubts)
             fill_band(settings.bands, settings.budget, history, i, row)
         elif row[at.STATUS] == OK:
-            row[at.STATUS] = SUSPECT if doubts.set_aside else SETTLING
+            row[at.STATUS] = SUSPECT if _has_set_aside(settings, doubts, UNRANKED) else SETTLING
 
         advance(rolling, history, frame, row[at.EXCESS_THRUST])
         roll_noise(buffers, history, rolling, grid, frame, progress.segment_start)

@@ -21,7 +21,7 @@ from streamproc.engine.results.rolling import new_rolling
 from streamproc.engine.turbulence.stage import GustMeter
 from streamproc.frames import Column
 from streamproc.models.error_terms import TURBULENCE_SOURCE, column_suffixes, noise_shares
-from streamproc.models.methods import has_air_data, method_records, wind_source
+from streamproc.models.methods import DISPUTE_SOURCE, has_air_data, method_records, wind_source
 from streamproc.models.plan import Plan
 from streamproc.physics.pitot import IDEAL_GAS_LIMIT
 from streamproc.physics.real_gas import REAL_GAS_LIMIT
@@ -62,6 +62,8 @@ class Results:
         budget = self._add_budget(columns)
         self._labels = columns.add(*self._constant_columns())
         self.columns = columns.schema()
+        names = [source.name for source in plan.sources]
+        dispute = names.index(DISPUTE_SOURCE) if plan.flight.setup.dispute else -1
         is_calm = wind_source(plan.config) == "calm"
         self._settings = cached_args(
             FinalizeSettings(
@@ -69,7 +71,9 @@ class Results:
                 methods,
                 budget,
                 is_calm,
+                self.columns.positions["mass"],
                 plan.timing.crosscheck_lag,
+                dispute,
                 self.program.settings,
             )
         )
@@ -108,20 +112,22 @@ class Results:
         return out[: self._finalize(*state, *verdicts, self._settings, progress, out)]
 
     def _revise(self, buffers: Buffers, first: int, end: int, started: int) -> None:
-        """Run frames again without the methods that are set aside.
+        """Run frames again without the methods that are set aside, and with disputes in the bands.
 
-        The comparison that names them comes after `compute`, and may be in another thread.
+        The comparison that finds those comes after `compute`, and may be in another thread.
         """
         timing, suspicion = self._plan.timing, self._crosscheck.suspicion
         self._revised, lag, stride = end, timing.crosscheck_lag, timing.grid.stride
-        if suspicion.set_aside_at.item() < (first - lag) // stride:
+        if suspicion.acted_at.item() < (first - lag) // stride:
             return
         program = self._reviser = self._reviser or frame_program(self._plan, self._chunk)
         gusts = self.gust_meter.gusts
         for start in range(first, end, self._chunk):
             frames = np.arange(start, min(start + self._chunk, end))
             doubts = suspicion.doubts[(frames - lag) // stride % len(suspicion.doubts)]
-            program.inputs[: len(frames), self._plan.flight.setup.set_aside] = doubts["set_aside"]
+            inputs, setup = program.inputs[: len(frames)], self._plan.flight.setup
+            inputs[:, setup.set_aside] = doubts["set_aside"]
+            inputs[:, setup.methods["disputed_by"]] = doubts["offset"][:, setup.methods["number"]]
             times = frame_times(start, start + len(frames), 1, timing.grid.rate)
             batch = program.fit(buffers, times, timing.frame_fits(started))
             program.propagate(batch, gusts, start)

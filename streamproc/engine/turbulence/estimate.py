@@ -36,7 +36,7 @@ _BURST_BINS = 12
 _BURST = 3.0  # times the recent variance, beyond which the last few seconds count instead
 _FEWEST_BINS = 4
 _CHANCE = 3.0  # standard deviations by which noise alone may exceed its expected variance
-_SHORT_DOF, _LONG_DOF = 0.55, 0.12  # for each difference, since neighbours share bins
+_SHORT_DOF, _LONG_DOF = 0.43, 0.12  # for each difference, since neighbours share bins
 
 # The measured correlation time is drawn towards that of the Dryden length scale above 2,000 ft, as
 # if that had these degrees of freedom. The gusts' own size follows it more steeply than their rate

@@ -67,6 +67,7 @@ FAST_METHOD = np.dtype(
         ("rank", np.int64),  # the valid method of least rank also gives alpha and the load factors
         ("excess_thrust", np.int64),  # its output
         ("own_error", np.int64),  # the slot of an error that only this method has
+        ("disputed_by", np.int64),  # the slot of how far off it may be in a dispute, in m/s²
         ("on_vane", np.bool_),
         ("uses_wind", np.bool_),  # then its direction of flight is from navigation, not the vanes
     ],
@@ -105,6 +106,7 @@ class FlightSetup(NamedTuple):
     inertial: InertialSetup
     minimum_airspeed: float
     methods: NDArray[Any]
+    dispute: int  # the slot of a zero with a limit of one, by which a dispute enters the band
     set_aside: int  # the slot of a number with a bit for each method that is not to give the state
     state: StateOutputs
     details: DetailOutputs
@@ -194,6 +196,7 @@ def flight(slots: Slots, setup: FlightSetup) -> None:
             direction, sizes = by_vanes(slots, setup.vane, aircraft, readings, force)
             airspeed = valid_if(air.airspeed, air.pressure)
         along = force_along_path(force, direction) + read(slots, method.own_error)
+        along += read(slots, setup.dispute) * slots.inputs[method.disputed_by]
         along = valid_if(along, airspeed)
         write(slots, method.excess_thrust, excess_thrust(mass, along))
         is_allowed = not int(slots.inputs[setup.set_aside]) >> method.number & 1

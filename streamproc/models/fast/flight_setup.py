@@ -27,11 +27,13 @@ from streamproc.models.fast.flight_outputs import (
 from streamproc.models.layout import Layout
 from streamproc.models.methods import (
     ATTITUDE,
+    DISPUTE_SOURCE,
     FAST_METHODS,
     GROUND_VELOCITY,
     METHODS,
     SLOW_METHODS,
     UNRANKED,
+    acts_on_disagreement,
     method_number,
     preferred_methods,
     runnable_methods,
@@ -98,6 +100,7 @@ def add_flight_model(layout: Layout, needs_rotation: bool) -> FlightModel:
         record["rank"] = order.index(name) if name in order else UNRANKED
         record["excess_thrust"] = _method_output(layout, name, needs[name])
         record["own_error"] = method_error(layout, name)
+        record["disputed_by"] = layout.parameter(f"disputed_by.{name}", "m/s^2", 0.0)
         record["on_vane"], record["uses_wind"] = METHODS[number].on_vane, METHODS[number].uses_wind
     setup = FlightSetup(
         mass,
@@ -109,6 +112,7 @@ def add_flight_model(layout: Layout, needs_rotation: bool) -> FlightModel:
         inertial,
         config.processing.minimum_airspeed,
         records,
+        layout.own_error(DISPUTE_SOURCE) if acts_on_disagreement(config) else ABSENT,
         layout.parameter("set_aside", "", 0.0),
         state,
         _detail_outputs(layout, bool(methods), "inertial" in methods),
