@@ -19,6 +19,7 @@ from streamproc.analysis.trials import (
 from streamproc.config.model import suggestion
 from streamproc.engine.columns import scale_from_si
 from streamproc.engine.crosscheck.method_vectors import GUST_RATE
+from streamproc.engine.crosscheck.slow_propagation import PLAINLY_WORSE
 from streamproc.engine.program import Program
 from streamproc.engine.results.stage import frame_program
 from streamproc.errors import InputError
@@ -183,13 +184,15 @@ def _gust_effect(gusts: Any, field: str, shape: tuple[int, ...], place: tuple[in
 
 
 def _tick_noise(tracker: Program, step: float) -> Iterator[Effect]:
-    """White noise on the ticks, of the worst density in the window, as the pipeline takes it.
+    """White noise on the ticks, of the density that stands for the window, as the pipeline takes it.
 
     What the noise has beyond that at the lowest frequencies is an offset of the whole window.
     """
     for noise, slot, fits in _noisy_feeds(tracker):
-        known = fits[fits["status"] == OK]
-        variances = np.max(known["deviation"] ** 2 * known["interval"][:, None], axis=0) / step
+        densities = fits["deviation"] * np.sqrt(fits["interval"][:, None])
+        own, worst = densities[len(fits) // 2], densities[fits["status"] == OK, MEAN].max()
+        is_spiked = worst > PLAINLY_WORSE * own[MEAN] > 0
+        variances = (own * worst / own[MEAN] if is_spiked else own) ** 2 / step
         impulses = math.sqrt(variances[SLOW_RATE]) * np.eye(len(fits))
         lasting = max(variances[MEAN] - variances[SLOW_RATE], 0.0)
         taps = smoothing_taps(len(fits) // 2 + 1, step)

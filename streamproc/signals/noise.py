@@ -1,15 +1,18 @@
 """Measures each channel's noise as its samples arrive, and sets it beside what is declared."""
 
-from math import isnan, nan, sqrt
+from math import inf, isnan, nan, sqrt
 from typing import Any
 
 from streamproc._jit.compile import entry, kernel
 from streamproc.signals.buffers import HELD, Buffers, first_after, unwrapped
-from streamproc.signals.noise_bands import low_band_dof, probe_bands
+from streamproc.signals.noise_bands import low_band_dof, probe_bands, reaches_motion
 from streamproc.signals.noise_colour import count_size, dwell, white_in_derivative, white_in_mean
 from streamproc.signals.noise_records import (
     ACCELERATION,
     BANDS,
+    FIT_ACCELERATION_BAND,
+    FIT_RATE_BAND,
+    FIT_VALUE_BAND,
     LOW_BAND,
     MEAN,
     MISFIT_BAND,
@@ -70,26 +73,26 @@ def _frame_span(channel: Any, interval: float) -> float:
 @kernel
 def _take_bands(noise: Any, channel: Any, interval: int, white: float) -> None:
     """Replace the white level in each band where it is plainly wrong."""
-    state, low, white_dof = channel.noise, white, noise.dof
-    for band in range(len(BANDS) - 1, -1, -1):  # the low band before those that build on it
+    state, white_dof = channel.noise, noise.dof
+    for band in range(len(BANDS)):
         level, probes = clipped_variance(state.powers[band], 3)
         if probes < _FEWEST_PROBES:
             return
         dof = low_band_dof(interval, probes) if band == LOW_BAND else probes
         both = 1 / (1 / dof + 1 / white_dof)
         least, most = variance_quantile(both, -_CHANCE), variance_quantile(both, _CHANCE)
-        if least * white <= level <= most * white:
-            level = white
-        else:
-            noise.dof = max(min(noise.dof, dof), FEWEST_DOF)
-        if band == MISFIT_BAND:
-            noise.misfit = sqrt(level)
-        elif band == LOW_BAND:
-            low = level
-            noise.deviation[MEAN] = noise.deviation[SLOW_RATE] = sqrt(level)
-        else:
-            above = state.share_above[band]
-            noise.deviation[band] = sqrt(above * level + (1 - above) * low)
+        # Noise that was filtered rises in the band above as well. A manoeuvre does not.
+        if band == LOW_BAND and reaches_motion(interval) and state.levels[FIT_VALUE_BAND] <= white:
+            most = inf
+        is_white = least * white <= level and not level > most * white
+        state.levels[band] = white if is_white else level
+        noise.dof = noise.dof if is_white else max(min(noise.dof, dof), FEWEST_DOF)
+    low = state.levels[LOW_BAND]
+    noise.deviation[MEAN] = noise.deviation[SLOW_RATE] = sqrt(low)
+    for use, band in enumerate((FIT_VALUE_BAND, FIT_RATE_BAND, FIT_ACCELERATION_BAND)):
+        above = state.share_above[use]
+        noise.deviation[use] = sqrt(above * state.levels[band] + (1 - above) * low)
+    noise.misfit = sqrt(state.levels[MISFIT_BAND])
     through = interval / SECOND / _frame_span(channel, interval / SECOND)
     noise.sample = sqrt(through * noise.deviation[VALUE] ** 2 + (1 - through) * noise.misfit**2)
 

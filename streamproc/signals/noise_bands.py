@@ -41,6 +41,12 @@ def _base(interval: int) -> int:
 
 
 @kernel
+def reaches_motion(interval: int) -> bool:
+    """Whether samples are so far apart that a brisk manoeuvre shows in their low band."""
+    return _base(interval) > _SHORTEST
+
+
+@kernel
 def low_band_dof(interval: int, probes: float) -> float:
     """Probes of a narrow band are not independent."""
     return probes * min(0.4 * PROBE_STEP / _base(interval), 1.0)

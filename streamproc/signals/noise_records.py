@@ -47,6 +47,7 @@ NOISE_SETTINGS = np.dtype(
         ("coloured", COLOURED, MOST_COLOURED),  # declared noise that is not white
         # The rest is the state of `noise_bands`.
         ("powers", np.float64, (len(BANDS), PROBES)),  # a ring of probes, by time
+        ("levels", np.float64, len(BANDS)),
         ("share_above", np.float64, 3),  # of a fit's gain, the part above the low band
         ("inverse", np.float64, (4, 4)),
         ("weights", np.float64, (3, 3, 4)),

@@ -24,6 +24,9 @@ from streamproc.models.slots import DualBatch
 from streamproc.signals.status import LOW_AIRSPEED, NO_SOLUTION, OK, SETTLING
 from streamproc.signals.vector_sums import copy
 
+PLAINLY_WORSE = 1.3
+"""Estimates of steady noise differ by less, and the worst of them would make the band too wide."""
+
 
 @kernel
 def _times(slope: Simd, size: float) -> Simd:
@@ -86,13 +89,13 @@ def _chain_gusts(settings: TickSettings, gust: Any, parts: Array) -> Simd:
 
 @kernel
 def _find_worst_density(track: Track, centre: int, reach: int) -> None:
-    """The worst noise in the window stands for all of it, so that a spike is not averaged away."""
+    """The noise at the centre stands for the window, unless a spike in it is plainly worse."""
     for c in simd_range(len(track.worst_density)):
-        worst = load(track.density, (centre & (len(track.density) - 1), c))
+        worst = own = load(track.density, (centre & (len(track.density) - 1), c))
         for tick in range(centre - reach, centre + reach + 1):
             density = load(track.density, (tick & (len(track.density) - 1), c))
             worst = where(density > worst, density, worst)
-        store(track.worst_density, c, worst)
+        store(track.worst_density, c, where(worst > PLAINLY_WORSE * own, worst, own))
 
 
 @kernel
