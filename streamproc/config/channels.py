@@ -35,18 +35,21 @@ class Measurement(NamedTuple):
     high: float
     circular: bool = False
     integrated: bool = False  # models see its integral over time
+    may_stand: bool = False  # it is a setting or an estimate, which may rightly stay the same
+    rests_below: float = -math.inf  # an instrument may show any lower value as one fixed reading
+    coarsest_count: float | None = None  # of any sensor, if finer than ten bits over the range
 
 
 _TURN = 2 * math.pi + 1e-3
-_PRESSURE = Measurement("Pa", Pace.SMOOTH, 1.0, 1e7)
+_PRESSURE = Measurement("Pa", Pace.SMOOTH, 1.0, 1e7, coarsest_count=100.0)
 _TEMPERATURE = Measurement("K", Pace.SMOOTH, 120.0, 2500.0)
-_AIRSPEED = Measurement("m/s", Pace.SMOOTH, -50.0, 2500.0)
+_AIRSPEED = Measurement("m/s", Pace.SMOOTH, -50.0, 2500.0, rests_below=26.0)
 _HEIGHT = Measurement("m", Pace.SMOOTH, -2000.0, 61000.0)
 _VANE = Measurement("rad", Pace.FAST, -1.55, 1.55)
 _ACCELERATION = Measurement("m/s^2", Pace.FAST, -300.0, 300.0)
 _RATE = Measurement("rad/s", Pace.FAST, -15.0, 15.0)
 _VELOCITY = Measurement("m/s", Pace.SMOOTH, -2500.0, 2500.0)
-_WIND = Measurement("m/s", Pace.SMOOTH, -200.0, 200.0)
+_WIND = Measurement("m/s", Pace.SMOOTH, -200.0, 200.0, may_stand=True)
 _BEARING = Measurement("rad", Pace.SMOOTH, -_TURN, _TURN, circular=True)
 _ELEVATION = Measurement("rad", Pace.SMOOTH, -1.571, 1.571)
 
@@ -54,10 +57,10 @@ MEASUREMENTS: dict[str, Measurement] = {
     "static_pressure": _PRESSURE._replace(high=1.3e5),
     "pressure_altitude": _HEIGHT,
     "total_pressure": _PRESSURE,
-    "impact_pressure": _PRESSURE._replace(low=-2000.0),
+    "impact_pressure": _PRESSURE._replace(low=-2000.0, rests_below=420.0),
     "indicated_airspeed": _AIRSPEED,
     "true_airspeed": _AIRSPEED,
-    "mach": Measurement("", Pace.SMOOTH, -0.1, 8.0),
+    "mach": Measurement("", Pace.SMOOTH, -0.1, 8.0, rests_below=0.11),
     "total_temperature": _TEMPERATURE,
     "static_temperature": _TEMPERATURE._replace(high=350.0),
     "alpha": _VANE,
@@ -76,24 +79,25 @@ MEASUREMENTS: dict[str, Measurement] = {
     "velocity_north": _VELOCITY,
     "velocity_east": _VELOCITY,
     "velocity_down": _VELOCITY,
-    "latitude": _ELEVATION,
-    "longitude": _BEARING,
+    "latitude": _ELEVATION._replace(coarsest_count=2e-6),
+    "longitude": _BEARING._replace(coarsest_count=2e-6),
     "height": _HEIGHT._replace(high=1e5),
-    "radar_range": Measurement("m", Pace.SMOOTH, 1.0, 2e6),
+    "radar_range": Measurement("m", Pace.SMOOTH, 1.0, 2e6, coarsest_count=50.0),
     "radar_azimuth": _BEARING,
     "radar_elevation": _ELEVATION,
     "wind_north": _WIND,
     "wind_east": _WIND,
     "wind_down": _WIND,
     "wind_speed": _WIND._replace(low=0.0),
-    "wind_direction": _BEARING,
-    "mass": Measurement("kg", Pace.HELD, 0.01, 1e6),
-    "fuel_used": Measurement("kg", Pace.HELD, -1e3, 5e5),
+    "wind_direction": _BEARING._replace(may_stand=True),
+    "mass": Measurement("kg", Pace.HELD, 0.01, 1e6, coarsest_count=50.0),
+    "fuel_used": Measurement("kg", Pace.HELD, -1e3, 5e5, coarsest_count=50.0),
     "fuel_flow": Measurement("kg/s", Pace.HELD, -0.1, 200.0, integrated=True),
 }
 
 
 ColumnNames = Annotated[tuple[str, ...], BeforeValidator(listed), Field(min_length=1)]
+SampleCheck = Literal["wild_point", "repeated_value", "frozen", "clipped", "held_frame"]
 
 
 class CalibrationTable(Section):
@@ -112,6 +116,7 @@ class Channel(Section):
     """A reading in `unit` is `calibration(raw) * scale + offset`.
 
     `fill` lists raw values that mean not sampled. `valid_range` and `wild_point` are in `unit`.
+    `skip_checks` lists the automatic checks that are not made on its samples.
     """
 
     column: ColumnNames
@@ -124,6 +129,7 @@ class Channel(Section):
     fill: Annotated[Values, BeforeValidator(listed)] = ()
     valid_range: Annotated[tuple[float, float], Unit("")] | None = None
     wild_point: Annotated[Number, Positive] | None = None
+    skip_checks: Annotated[tuple[SampleCheck, ...], BeforeValidator(listed)] = ()
     combine: Literal["sum", "mean"] = "sum"
     max_lost: Annotated[int, Field(ge=0)] | None = None
     outlier_score: Annotated[Number, Positive] = 3.5

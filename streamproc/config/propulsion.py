@@ -27,25 +27,25 @@ ThrustMethod = Literal["measured", "table", "area_pressure", "flow_temperature"]
 THRUST_METHODS: tuple[ThrustMethod, ...] = get_args(ThrustMethod)
 NOZZLE_CURVES = ("thrust_coefficient", "discharge_coefficient", "specific_thrust_coefficient")
 
-_FORCE = Measurement("N", Pace.SMOOTH, -2e6, 2e7)
-_PRESSURE = Measurement("Pa", Pace.SMOOTH, 100.0, 1e7)
+_FORCE = Measurement("N", Pace.SMOOTH, -2e6, 2e7, coarsest_count=500.0)
+_PRESSURE = Measurement("Pa", Pace.SMOOTH, 100.0, 1e7, coarsest_count=1000.0)
 _TEMPERATURE = Measurement("K", Pace.SMOOTH, 150.0, 2800.0)
 ENGINE_MEASUREMENTS = {
     "net_thrust": _FORCE,
     "gross_thrust": _FORCE,
     "ram_drag": _FORCE,
-    "throttle": Measurement("", Pace.SMOOTH, -2.0, 3.0),
+    "throttle": Measurement("", Pace.SMOOTH, -2.0, 3.0, may_stand=True),
     "spool_speed": Measurement("", Pace.SMOOTH, -0.05, 2.0),
     "nozzle_pressure": _PRESSURE,
     "nozzle_temperature": _TEMPERATURE,
-    "nozzle_area": Measurement("m^2", Pace.SMOOTH, 1e-5, 30.0),
+    "nozzle_area": Measurement("m^2", Pace.SMOOTH, 1e-5, 30.0, may_stand=True),
     "fan_nozzle_pressure": _PRESSURE,
     "fan_nozzle_temperature": _TEMPERATURE,
-    "fan_nozzle_area": Measurement("m^2", Pace.SMOOTH, 1e-5, 30.0),
+    "fan_nozzle_area": Measurement("m^2", Pace.SMOOTH, 1e-5, 30.0, may_stand=True),
     "airflow": Measurement("kg/s", Pace.SMOOTH, 0.0, 5000.0),
     "fuel_flow": MEASUREMENTS["fuel_flow"],
 }
-_SURFACE = Measurement("rad", Pace.FAST, -1.6, 1.6)
+_SURFACE = Measurement("rad", Pace.FAST, -1.6, 1.6, may_stand=True)
 
 _Coefficients = Annotated[tuple[Annotated[float, Field(gt=0, le=2)], ...], Unit("")]
 _Changes = Annotated[Values, Unit("")]

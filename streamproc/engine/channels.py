@@ -13,7 +13,8 @@ from streamproc.models.plan import Plan
 from streamproc.signals.aligner import Aligner
 from streamproc.signals.buffers import CHANNEL, HELD, SPREAD, longest_gap
 from streamproc.signals.decoding import new_decoders
-from streamproc.signals.status import SAMPLE_FAULTS, SECOND
+from streamproc.signals.sample_checks import allow_for_noise
+from streamproc.signals.status import SAMPLE_FAULTS, SECOND, STATUSES
 from streamproc.signals.timing import microseconds
 from streamproc.units import conversion
 
@@ -24,12 +25,13 @@ class ChannelHealth(NamedTuple):
     Attributes
     ----------
     status : str
-        "ok"; "missing" before the first sample; "stale" when the next sample is overdue; or
-        "out_of_range" when the latest sample is beyond its valid range or calibration table.
+        "ok"; "missing" before the first sample; "stale" when the next sample is overdue;
+        "out_of_range" when the latest sample is beyond its valid range or calibration table;
+        "frozen" when the channel or its whole frame has stopped; or "clipped" when it is at a rail.
     unit : str
         The channel's configured unit, in which both noise figures are given.
     rate : float
-        The measured sample rate, in Hz.
+        The measured sample rate, in Hz. For a repeated bus word, that of its fresh samples.
     age : float
         The time since the latest sample, in s.
     noise : float
@@ -41,8 +43,8 @@ class ChannelHealth(NamedTuple):
     samples : int
         The number of samples taken so far, those out of range included.
     faults : dict of str to int
-        Counts so far, by cause: "repeated", "dropout", "out_of_range", "fill", "wild_point" and
-        "probe_outlier".
+        Counts so far, by cause: "repeated", "dropout", "out_of_range", "fill", "wild_point",
+        "probe_outlier", "repeated_value", "frozen", "clipped" and "held_frame".
     """
 
     status: str
@@ -77,6 +79,8 @@ def new_aligner(plan: Plan, rows_at_once: int) -> Aligner:
         noise["mean_span"] = config.processing.rolling_window
         noise["slow_span"] = timing.grid.reach * timing.tick_step
         decoder["probe_spread"] = _probe_spread(config, feed.channel) / abs(decoder["scale"])
+    for checker, record in zip(decoders.checkers, records, strict=True):
+        allow_for_noise(checker, math.sqrt(record["noise"]["floor"]))
     columns = [name for channel, _ in pairs for name in channel.column]
     screen = screen_for(plan, rows_at_once)
     return Aligner(columns, decoders, records, screen, watch_for(plan, screen), rows_at_once)
@@ -117,10 +121,11 @@ def health_of(config: Config, aligner: Aligner, max_hold: int) -> dict[str, Chan
             if aligner.screen.sources[c]["comes_aside"]:
                 late, patience = max(late, 0), patience + aligner.clock["source_delay"].item()
             reading = buffers.value[c, last] - record["noise"]["zero"]
-            status = "stale" if late > patience else "out_of_range" if math.isnan(reading) else "ok"
+            status = "stale" if late > patience else STATUSES[note["fault"]]
             rate, age = SECOND / interval if interval else math.nan, late / SECOND
             noise = float(buffers.noise[c, last]["sample"])
-            unchanged = (newest - record["changed_at"]) / SECOND
+            latest = aligner.decoders.checkers[c]["last_time"]  # it may have been left out
+            unchanged = (latest - record["changed_at"]) / SECOND
         declared = _declared_noise(record["noise"], reading)
         faults = dict(zip(SAMPLE_FAULTS, record["faults"].tolist(), strict=True))
         figures = map(float, (rate, age, noise / scale, declared / scale, unchanged))

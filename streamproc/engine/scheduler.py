@@ -15,6 +15,7 @@ from streamproc.engine.row_queue import RowQueue
 from streamproc.engine.snapshots import Snapshots, snapshots_of
 from streamproc.models.error_terms import band_settings
 from streamproc.models.plan import Plan
+from streamproc.signals.sample_checks import CHECKS_MEMORY
 from streamproc.signals.status import NEVER, SECOND
 from streamproc.signals.timing import (
     frame_before,
@@ -62,6 +63,7 @@ class Scheduler:
             + 2 * SECOND
         )
         self.memory = self._kept_for + self.results.memory + self.crosscheck.memory
+        self.memory += CHECKS_MEMORY
         self._origin = NEVER if origin is None else microseconds(origin)
         self._bridged = self.aligner.decoders.channels["bridged_at"]
         flows = np.flatnonzero(self.aligner.decoders.channels["integrates"]).tolist()

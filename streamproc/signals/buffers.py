@@ -10,7 +10,7 @@ from streamproc._jit.cached_args import cached_args
 from streamproc._jit.compile import Array, Integers, kernel
 from streamproc._jit.simd import Simd, rint
 from streamproc.signals.noise_records import NOISE, NOISE_SETTINGS
-from streamproc.signals.status import DROPOUT, OUT_OF_RANGE, SAMPLE_FAULTS, SECOND
+from streamproc.signals.status import DROPOUT, SAMPLE_FAULTS, SECOND
 
 FAST, SMOOTH, HELD, SPREAD = range(4)  # the paces of `config.channels`, and one for `max - min`
 
@@ -29,6 +29,9 @@ CHANNEL = np.dtype(
         ("measured", np.int64),  # samples, from the very first, whose noise has been measured
         ("count", np.int64),  # samples in the buffer
         ("dropped", np.int64),  # samples before those
+        ("hold", np.int64),  # the time between fresh samples of a repeated bus word
+        ("hold_until", np.int64),
+        ("latest", np.float64),  # the last value that came, good or bad
         ("changed_at", np.int64),
         ("faults", np.int64, len(SAMPLE_FAULTS)),
     ],
@@ -125,7 +128,7 @@ def first_after(buffers: Buffers, c: int, end: int, limit: int) -> int:
 
 
 @kernel
-def append(buffers: Buffers, c: int, time: int, value: float, extent: float) -> None:
+def append(buffers: Buffers, c: int, time: int, value: float, extent: float, fault: int) -> None:
     """Add a sample that is later than the channel's last."""
     channel = buffers.channels[c]
     i = channel.count
@@ -134,9 +137,7 @@ def append(buffers: Buffers, c: int, time: int, value: float, extent: float) -> 
     buffers.weight[c, i] = 0.0
     note = buffers.notes[c, i]
     note.interval, note.unbroken_since, note.extent = 0, time, extent
-    note.regular, note.arrived, note.fault = 0, channel.arrival, OUT_OF_RANGE
-    if i == 0 or value != buffers.value[c, i - 1]:
-        channel.changed_at = time
+    note.regular, note.arrived, note.fault = 0, channel.arrival, fault
     if i == 0:
         return
 
@@ -148,6 +149,9 @@ def append(buffers: Buffers, c: int, time: int, value: float, extent: float) -> 
     )
     regular = note.regular >= 4
     note.interval = step if regular else _usual_interval(buffers.time, c, i)
+    if 3 * note.interval < 2 * channel.hold and time < channel.hold_until:
+        # Where the leaving out of repeats begins or ends, windows must suit the sparser side.
+        note.interval, note.regular = channel.hold, 0
     if before.interval and step > longest_gap(before.interval, channel.half_window):
         channel.faults[DROPOUT] += 1
     else:

@@ -8,21 +8,29 @@ from numpy.typing import NDArray
 
 from streamproc._jit.compile import Array, Integers, entry, kernel
 from streamproc.config.channels import Channel, Measurement
-from streamproc.signals.buffers import Buffers, append, unwrapped
+from streamproc.signals.buffers import Buffers
 from streamproc.signals.counts import calibrate, calibration_numbers, is_fill, si_scaling
+from streamproc.signals.held_frames import FRAME, WORD, begin_row, forget_word, note_word
+from streamproc.signals.sample_checks import (
+    CHECKER,
+    QUEUE,
+    check_sample,
+    enqueue,
+    release,
+    restart,
+    set_up_checker,
+)
 from streamproc.signals.status import (
     BEYOND_RANGE,
     FILL,
     NEVER,
+    OK,
+    OUT_OF_RANGE,
     PROBE_OUTLIER,
     REPEATED,
     SECOND,
-    WILD_POINT,
 )
 from streamproc.uncertainty.probes import screened_mean
-from streamproc.units import conversion
-
-_WILD_RUN = 2  # after so many rejections in a row, the signal has really moved
 
 DECODER = np.dtype(
     [
@@ -34,12 +42,11 @@ DECODER = np.dtype(
         ("fill", np.int64, 2),  # these two are ranges in `Decoders.numbers`
         ("calibration", np.int64, 2),
         ("is_table", np.bool_),
+        ("is_plain", np.bool_),  # one column, with no fill values and no calibration
         ("scale", np.float64),
         ("offset", np.float64),
         ("low", np.float64),
         ("high", np.float64),
-        ("wild_point", np.float64),
-        ("wild_run", np.int64),
         ("max_hold", np.int64),
         ("integrates", np.bool_),  # fuel flow goes in the buffer as fuel used
         ("integral", np.float64),
@@ -53,13 +60,16 @@ DECODER = np.dtype(
 
 
 class Decoders(NamedTuple):
-    """A decoder for each channel, and the latest unused reading of each of their columns."""
+    """Each channel's decoder, checker and word, and the latest unused reading of each column."""
 
     channels: NDArray[Any]
     numbers: Array
     reading: Array
     reading_time: Integers
     scratch: Array
+    checkers: NDArray[Any]
+    words: NDArray[Any]
+    frame: NDArray[Any]
 
 
 def new_decoders(channels: list[tuple[Channel, Measurement]], max_hold: int) -> Decoders:
@@ -73,7 +83,6 @@ def new_decoders(channels: list[tuple[Channel, Measurement]], max_hold: int) -> 
     columns = 0
     for decoder, (channel, measurement) in zip(decoders, channels, strict=True):
         scale, offset, low, high = si_scaling(channel, measurement)
-        si_per_unit = conversion(channel.unit, measurement.unit).scale
         count = len(channel.column)
         lost = (count - 1) // 2 if channel.max_lost is None else channel.max_lost
         decoder["first_column"], decoder["columns"] = columns, count
@@ -84,13 +93,27 @@ def new_decoders(channels: list[tuple[Channel, Measurement]], max_hold: int) -> 
         decoder["is_table"] = bool(channel.table)
         decoder["scale"], decoder["offset"] = scale, offset
         decoder["low"], decoder["high"] = max(low, measurement.low), min(high, measurement.high)
-        decoder["wild_point"] = (channel.wild_point or np.inf) * si_per_unit
+        is_raw = channel.fill or channel.polynomial or channel.table
+        decoder["is_plain"] = count == 1 and channel.combine == "sum" and not is_raw
         decoder["integrates"] = measurement.integrated
         columns += count
     decoders["max_hold"] = max_hold
     decoders["last_time"] = decoders["bridged_at"] = NEVER
     unread = np.full(columns, nan), np.full(columns, NEVER)
-    return Decoders(decoders, np.array(numbers, float), *unread, np.empty(columns))
+    checks = _new_checkers(channels)
+    return Decoders(decoders, np.array(numbers, float), *unread, np.empty(columns), *checks)
+
+
+def _new_checkers(
+    channels: list[tuple[Channel, Measurement]],
+) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+    checkers, words = np.zeros(len(channels), CHECKER), np.zeros(len(channels), WORD)
+    columns = [channel.column for channel, _ in channels]
+    for c, (channel, measurement) in enumerate(channels):
+        set_up_checker(checkers[c], channel, measurement)
+        words[c]["is_checked"] = checkers[c]["checks_held_frame"]
+        words[c]["is_copy"] = channel.column in columns[:c]
+    return checkers, words, np.zeros(1, FRAME)
 
 
 @kernel
@@ -129,21 +152,6 @@ def _sum_of_columns(decoders: Decoders, c: int, time: int) -> float:
 
 
 @kernel
-def _is_wild(decoder: Any, buffers: Buffers, c: int, time: int, value: float) -> bool:
-    """Whether a sample is too far from both the last one and the line through the last two."""
-    i, circular = buffers.channels[c].count - 1, buffers.channels[c].circular
-    if i < 1 or decoder.wild_run >= _WILD_RUN:
-        decoder.wild_run = 0
-        return False
-    jump = unwrapped(value - buffers.value[c, i], circular)
-    rise = unwrapped(buffers.value[c, i] - buffers.value[c, i - 1], circular)
-    trend = rise * (time - buffers.time[c, i]) / (buffers.time[c, i] - buffers.time[c, i - 1])
-    wild = abs(jump) > decoder.wild_point and abs(jump - trend) > decoder.wild_point
-    decoder.wild_run = decoder.wild_run + 1 if wild else 0
-    return wild
-
-
-@kernel
 def _integrate(decoder: Any, time: int, flow: float) -> None:
     if decoder.last_time != NEVER:
         step = time - decoder.last_time
@@ -155,21 +163,60 @@ def _integrate(decoder: Any, time: int, flow: float) -> None:
 
 
 @kernel
-def _take(decoder: Any, buffers: Buffers, c: int, time: int, reading: float, extent: float) -> None:
-    channel = buffers.channels[c]
+def _read(
+    decoders: Decoders, c: int, time: int, row: Array, sources: Integers, faults: Any
+) -> tuple[float, float]:
+    """A channel's calibrated reading in a row, or NaN, and its `extent`."""
+    decoder, sampled, reading = decoders.channels[c], False, nan
+    for i in range(decoder.first_column, decoder.first_column + decoder.columns):
+        raw = row[sources[i]] if sources[i] >= 0 else nan
+        if isnan(raw):
+            continue
+        if decoder.is_plain:
+            return raw, 1.0
+        if is_fill(raw, decoders.numbers[decoder.fill[0] : decoder.fill[1]]):
+            faults[FILL] += 1
+            continue
+        calibration = decoders.numbers[decoder.calibration[0] : decoder.calibration[1]]
+        reading, sampled = calibrate(raw, calibration, decoder.is_table), True
+        if isnan(reading):
+            reading = np.inf  # beyond its table, so it must fail the range check
+        decoders.reading[i], decoders.reading_time[i] = reading, time
+    if sampled and decoder.fewest_probes:
+        return _mean_of_probes(decoders, c, faults)
+    if sampled and decoder.columns > 1:
+        reading = _sum_of_columns(decoders, c, time)
+    return reading, 1.0
+
+
+@kernel
+def _take(
+    decoders: Decoders, buffers: Buffers, c: int, time: int, reading: float, extent: float
+) -> None:
+    decoder, checker, channel = decoders.channels[c], decoders.checkers[c], buffers.channels[c]
     value = reading * decoder.scale + decoder.offset
-    if channel.count and time <= buffers.time[c, channel.count - 1]:
+    if channel.count == 0:
+        restart(checker)
+        forget_word(decoders.words[c])
+        channel.hold, channel.latest = 0, nan
+    if time <= checker.last_time:
         channel.faults[REPEATED] += 1
-    elif not decoder.low <= value <= decoder.high:
+        return
+    if not decoder.low <= value <= decoder.high:
         channel.faults[BEYOND_RANGE] += 1
-        append(buffers, c, time, nan, extent)
+        value = nan
+        enqueue(checker, time, value, extent, OUT_OF_RANGE)
     elif decoder.integrates:
         _integrate(decoder, time, value)
-        append(buffers, c, time, decoder.integral, decoder.duration)
-    elif decoder.wild_point < np.inf and _is_wild(decoder, buffers, c, time, value):
-        channel.faults[WILD_POINT] += 1
+        value = decoder.integral
+        enqueue(checker, time, value, decoder.duration, OK)
     else:
-        append(buffers, c, time, value, extent)
+        held_rows = note_word(decoders.frame[0], decoders.words[c], value != channel.latest)
+        check_sample(checker, buffers, c, time, value, extent, held_rows)
+    if value != channel.latest:
+        channel.latest, channel.changed_at = value, time
+    checker.last_time = time
+    release(checker, buffers, c)
 
 
 @entry
@@ -181,37 +228,23 @@ def decode(
     values: Array,
     sources: Integers,
 ) -> int:
-    """Put rows in the buffers, and return the most samples that any buffer now holds.
+    """Put rows in the buffers, and return the most room that any buffer now needs.
 
     `arrivals` has the clock as each row came.
     `sources` gives each decoder column's place in `values`, or -1.
     """
-    fullest = 0
-    for c in range(len(decoders.channels)):
-        decoder, channel = decoders.channels[c], buffers.channels[c]
-        fills = decoders.numbers[decoder.fill[0] : decoder.fill[1]]
-        calibration = decoders.numbers[decoder.calibration[0] : decoder.calibration[1]]
-        for row in range(len(times)):
-            if times[row] == NEVER:
-                continue
-            channel.arrival = arrivals[row]
-            time, sampled, reading, extent = times[row] - channel.delay, False, nan, 1.0
-            for i in range(decoder.first_column, decoder.first_column + decoder.columns):
-                raw = values[row, sources[i]] if sources[i] >= 0 else nan
-                if isnan(raw):
-                    continue
-                if is_fill(raw, fills):
-                    channel.faults[FILL] += 1
-                    continue
-                reading, sampled = calibrate(raw, calibration, decoder.is_table), True
-                if isnan(reading):
-                    reading = np.inf  # beyond its table, so it must fail the range check
-                decoders.reading[i], decoders.reading_time[i] = reading, time
-            if sampled and decoder.fewest_probes:
-                reading, extent = _mean_of_probes(decoders, c, channel.faults)
-            elif sampled and decoder.columns > 1:
-                reading = _sum_of_columns(decoders, c, time)
+    for row in range(len(times)):
+        if times[row] == NEVER:
+            continue
+        begin_row(decoders.frame[0], decoders.words, decoders.checkers, times[row])
+        for c in range(len(decoders.channels)):
+            channel = buffers.channels[c]
+            time = times[row] - channel.delay
+            reading, extent = _read(decoders, c, time, values[row], sources, channel.faults)
             if not isnan(reading):
-                _take(decoder, buffers, c, time, reading, extent)
+                channel.arrival = arrivals[row]
+                _take(decoders, buffers, c, time, reading, extent)
+    fullest = 0
+    for channel in buffers.channels:
         fullest = max(fullest, channel.count)
-    return fullest
+    return fullest + QUEUE

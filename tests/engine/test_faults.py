@@ -95,10 +95,12 @@ def test_mass_is_carried_forward_but_not_for_ever():
 
 
 @pytest.mark.parametrize("method", ["excess_thrust", "excess_thrust_mean", "excess_thrust_energy"])
-def test_a_spike_within_range_widens_the_band_to_cover_it(method):
-    samples, base = quiet(), run(quiet())[0]
+def test_a_spike_that_is_let_through_widens_the_band_to_cover_it(method):
+    samples, base, unscreened = quiet(), run(quiet())[0], alone()
+    for name in ("total_pressure", "vane_nx"):
+        unscreened["channels"][name]["skip_checks"] = "wild_point"
     samples["PT" if method.endswith("energy") else "FPA_NX"][400] += 2.0
-    frames = run(samples)[0]
+    frames = run(samples, unscreened)[0]
     miss = np.nan_to_num(np.abs(frames[method] - base[method]))
     assert miss.max() > 2 * np.nanmax(base[f"{method}_u95"])
     assert not np.any(miss > frames[f"{method}_u95"])
