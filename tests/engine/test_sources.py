@@ -183,18 +183,15 @@ def test_a_source_beyond_the_limit_is_cured_by_the_wait_that_is_advised(sender):
 )
 def test_a_second_sender_of_what_the_primary_needs_is_cured_by_max_skew(primary, columns, late):
     samples, table = as_they_come(flight(), Sender(columns, late)), fighter(primary_method=primary)
-    # A sample in doubt waits for the next, which a late sender brings after a frame's deadline.
-    for channel in table["channels"].values():
-        if channel["column"] in columns:
-            channel["skip_checks"] = "wild_point"
     frames, pipeline = run(samples, table)
     (alarm,) = pipeline.source_alarms
     # Whichever of the two is behind loses its rows.
     assert alarm.offset == pytest.approx(-abs(late), abs=0.03) and "max_skew" in alarm.message
     assert primary not in during(frames, 2, 27)["method"]
 
-    cured, after = run(samples, with_advised_wait(table, alarm.message))
-    assert_same(cured, run(flight(), table)[0], ("excess_thrust", "excess_thrust_u95"))
+    waiting = with_advised_wait(table, alarm.message)
+    cured, after = run(samples, waiting)
+    assert_same(cured, run(flight(), waiting)[0], ("excess_thrust", "excess_thrust_u95"))
     assert not after.source_alarms
 
 
