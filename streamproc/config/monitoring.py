@@ -40,6 +40,7 @@ class Requirement(Section):
     max_drift: Annotated[float, Unit("N/s"), Positive] | None = None
     max_scatter: Annotated[float, Unit("N"), Positive] | None = None
     min_duration: Duration | None = None
+    max_gust_intensity: Annotated[float, Unit("m/s"), Positive] | None = None
 
 
 class Condition(Section):

@@ -3,7 +3,8 @@
 from streamproc.monitoring.config_checks import check_monitoring
 from streamproc.monitoring.export import points_csv
 from streamproc.monitoring.marks import Mark, marks_from_events, read_marks
-from streamproc.monitoring.points import PointResult, Points
+from streamproc.monitoring.point_result import PointResult
+from streamproc.monitoring.points import Points
 
 __all__ = [
     "Mark",

@@ -11,9 +11,15 @@ from numpy.typing import NDArray
 from streamproc.config import Config
 from streamproc.config.monitoring import Alarm, Severity, Written
 from streamproc.frames import Frames
+from streamproc.monitoring.flags import is_flagged
 from streamproc.monitoring.targets import required_u95
 
 _ROUNDING = 1e-5  # s
+# The frames' warnings that are alarms with no configuration. The braces are for the method in use.
+_WARNING_ALARMS = {
+    "set_aside": ("Methods: set aside", "a preferred method is suspect, so {} gives the result"),
+    "suspect": ("Methods: suspect", "{} is suspect, and still gives the result"),
+}
 
 
 class AlarmState(NamedTuple):
@@ -46,16 +52,11 @@ class Alarms:
     def watch_frames(self, frames: Frames) -> None:
         """Apply the rules that concern these results or cross-checks."""
         for rule in self._config.alarm:
-            finding = self._find(rule, frames)
-            if finding is None:
-                continue
-            rows, times = np.flatnonzero(finding.known), frames["timestamp"]
-            if (finding.violated[rows] == self._is_active(rule.name)).all():
-                rows = rows[-1:]
-            for row in rows.tolist():
-                if self._persists(rule.name, finding.violated[row], times[row], rule.persistence):
-                    message = finding.describe(row) if finding.violated[row] else None
-                    self.report(rule.name, rule.severity, message, float(times[row]))
+            if finding := self._find(rule, frames):
+                self._follow(finding, frames, rule.name, rule.severity, rule.persistence)
+        if "warnings" in frames:
+            for warning, (name, message) in _WARNING_ALARMS.items():
+                self._follow(_warned(frames, warning, message), frames, name, "warning", 0.0)
 
     def watch_channels(self, timestamp: float, channels: Mapping[str, Mapping[str, Any]]) -> None:
         """Apply the rules that concern channel health. Each channel has an alarm of its own."""
@@ -95,6 +96,17 @@ class Alarms:
     def restart_clock(self) -> None:
         """Forget how long conditions have lasted, as after a seek."""
         self._contrary_since.clear()
+
+    def _follow(
+        self, finding: _Finding, frames: Frames, name: str, severity: Severity, persistence: float
+    ) -> None:
+        rows, times = np.flatnonzero(finding.known), frames["timestamp"]
+        if (finding.violated[rows] == self._is_active(name)).all():
+            rows = rows[-1:]
+        for row in rows.tolist():
+            if self._persists(name, finding.violated[row], times[row], persistence):
+                message = finding.describe(row) if finding.violated[row] else None
+                self.report(name, severity, message, float(times[row]))
 
     def _change(self, state: AlarmState) -> None:
         self.standing[state.name] = state
@@ -140,6 +152,11 @@ def _beyond_limit(rule: Alarm, frames: Frames) -> _Finding:
         return f"{rule.result} reached {limit.alike(values[row], unit)}, {side} {limit}"
 
     return _Finding(~np.isnan(values), (values > high) | (values < low), describe)
+
+
+def _warned(frames: Frames, warning: str, message: str) -> _Finding:
+    known, violated = ~np.isnan(frames["excess_thrust"]), is_flagged(frames, "warnings", warning)
+    return _Finding(known, violated, lambda row: message.format(frames["method"][row]))
 
 
 def _name_suspect(frames: Frames, row: int) -> str:

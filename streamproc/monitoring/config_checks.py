@@ -7,6 +7,7 @@ from streamproc.config.model import suggestion
 from streamproc.config.monitoring import Alarm, Written
 from streamproc.errors import ConfigError, InputError
 from streamproc.frames import Column
+from streamproc.models.methods import has_air_data
 
 
 def check_monitoring(config: Config, columns: Sequence[Column]) -> None:
@@ -23,11 +24,17 @@ def check_monitoring(config: Config, columns: Sequence[Column]) -> None:
     ------
     ConfigError
         If an alarm or target names a result or channel that is not there, gives a limit in the
-        wrong kind of unit, has its limits in the wrong order, or needs a second method.
+        wrong kind of unit, has its limits in the wrong order, or needs a second method or air
+        data.
     """
     units = {column.name: column.unit for column in columns if not column.labels}
     key = ""
     try:
+        asking = {f'target "{target.name}"': target for target in config.target}
+        for name, asked in {"requirement": config.requirement, **asking}.items():
+            if asked.max_gust_intensity and not has_air_data(config):
+                key = f"{name}, max_gust_intensity"
+                raise InputError("needs air data, from which gusts are measured")
         for target in config.target:
             for result, condition in target.conditions.items():
                 key = f'target "{target.name}", conditions.{result}'

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from streamproc.frames import Column
-from streamproc.monitoring.points import PointResult
+from streamproc.monitoring.point_result import PointResult
 from streamproc.monitoring.spreadsheet import to_cell
 from streamproc.units import conversion, us_unit
 
@@ -35,6 +35,14 @@ _FIELDS = {
         )
     },
 }
+# These follow the flight condition, so that each released column keeps its place.
+_LATER_FIELDS = {
+    "compared": Column("compared"),
+    "gust_intensity": Column("gust_intensity", "m/s"),
+    "propagated_random": Column("propagated_random", "N"),
+    "random_dof": Column("random_dof"),
+    "remark": Column("remark"),
+}
 _CONDITIONS = (
     Column("mach"),
     Column("pressure_altitude", "m"),
@@ -61,7 +69,7 @@ def points_csv(results: Sequence[PointResult], units: Literal["si", "us"] = "si"
         A header and the rows, with an empty cell for NaN or infinity. `read_marks` reads the text
         back as a list of times, provided that every point spans two frames or more.
     """
-    si = [*_FIELDS.values(), *_CONDITIONS]
+    si = [*_FIELDS.values(), *_CONDITIONS, *_LATER_FIELDS.values()]
     shown = [c._replace(unit=us_unit(c.name, c.unit)) for c in si] if units == "us" else si
     scales = [conversion(a.unit, b.unit).scale for a, b in zip(shown, si, strict=True)]
     text = io.StringIO()
@@ -71,6 +79,7 @@ def points_csv(results: Sequence[PointResult], units: Literal["si", "us"] = "si"
     for result in results:
         values = [getattr(result, field) for field in _FIELDS]
         values += [result.means.get(column.name) for column in _CONDITIONS]
+        values += [getattr(result, field) for field in _LATER_FIELDS]
         writer.writerow(map(_cell, values, scales))
     return text.getvalue()
 

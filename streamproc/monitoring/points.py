@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from math import nan
-from typing import Literal, NamedTuple
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,16 +13,20 @@ from streamproc.config import Config
 from streamproc.config.error_sources import ErrorSource
 from streamproc.frames import Frames
 from streamproc.models.error_terms import band_settings
+from streamproc.models.methods import runnable_methods
+from streamproc.monitoring.batch_means import BatchMeans
+from streamproc.monitoring.compared import ComparisonTally
+from streamproc.monitoring.lasting_noise import lasting_noise, random_sources, smoothing_window
 from streamproc.monitoring.marks import Mark
+from streamproc.monitoring.observed_noise import MOST_BATCHES, ObservedNoise, observe_noise
 from streamproc.monitoring.point_band import PointBand
+from streamproc.monitoring.point_result import PointResult, Verdict
 from streamproc.monitoring.sums import Sums, trend, trend_terms
 from streamproc.monitoring.targets import find_target, on_condition, required_u95
+from streamproc.signals.status import SECOND
+from streamproc.signals.timing import timing_of
 from streamproc.uncertainty.bands import BandSettings, source_variances
-
-Verdict = Literal[
-    "no_data", "gaps", "disputed", "off_condition", "unstable", "unreachable", "hold", "good",
-    "measured",
-]  # fmt: skip
+from streamproc.uncertainty.coverage import welch_satterthwaite
 
 LEAST_COVERAGE = 0.9
 """The fraction of a point's frames that must be valid."""
@@ -30,106 +34,15 @@ LEAST_ON_CONDITION = 0.95
 """The fraction that must be within tolerance: noise alone takes a few frames outside."""
 MOST_DISPUTED = 0.05
 """The fraction in which the cross-check may doubt the method in use."""
+LEAST_COMPARED = 0.5
+"""The fraction in which the method in use must be compared, where there is another method."""
+_FULLY_COMPARED = 0.9  # below this a remark says how much was
+_SPANS = {"frame": "excess_thrust_random", "window": "excess_thrust_mean_random"}
+_IN_TRANSIT = 1.0  # s that a live cross-check may take, beyond its own delay
 # Three standard deviations of the tilt that noise alone gives a fitted line from end to end, in
 # standard deviations of the mean.
 _NOISE_SPAN = 3 * math.sqrt(12)
-
-
-class PointResult(NamedTuple):
-    """A test point's mean excess thrust, with its band, its steadiness and a verdict.
-
-    All is in SI with angles in degrees. NaN is no value. A frame is valid if it has an excess
-    thrust and a band.
-
-    Attributes
-    ----------
-    name : str
-        The test point's name.
-    target : str or None
-        The name of the `[[target]]` by which the point is judged.
-    start, end : float
-        The elapsed times of the first and last frame, in s.
-    timestamp : float
-        The time stamp of the first frame, in s.
-    contributions : dict of str to float
-        By the name of each fixed error source, the signed effect on the mean of one standard
-        deviation, in N.
-    means : dict of str to float
-        By name, the mean of every numeric result over the valid frames.
-    verdict : str
-        The first that applies of "no_data", "gaps", "disputed", "off_condition", "unstable",
-        "unreachable", "hold", "good" and "measured". The manual's page on the console defines them.
-    frames : int
-        The number of valid frames.
-    coverage : float
-        The valid frames, as a fraction of those that the point should have.
-    method : str
-        The method that gave excess thrust, or several joined by "+".
-    convention : str
-        How B and S are combined: "rss", "additive" or "gum".
-    band : str
-        The frames' `band` column: "full", or "noise_only" if no fixed error is declared.
-    mean : float
-        The mean excess thrust, in N.
-    u95 : float
-        The 95 % uncertainty of the mean, in N.
-    systematic : float
-        The limit B of the mean's fixed errors, in N.
-    random : float
-        The standard deviation S of the mean's random error, in N.
-    dof : float
-        The degrees of freedom of S, or under "gum" of the whole band.
-    random_dof : float
-        The degrees of freedom of S under every convention.
-    scatter : float
-        The standard deviation of the frames' excess thrust about a straight line in time, in N.
-    effective_samples : float
-        The number of independent samples that the point's frames are worth.
-    drift : float
-        The slope of that line, in N/s.
-    on_condition : float
-        The fraction of valid frames within all the target's tolerances. NaN without conditions.
-    disputed : float
-        The fraction of compared frames in which the methods disagree, and the suspect is the
-        method in use or unknown.
-    stable : bool or None
-        Whether drift and scatter are within their limits. None until `min_duration` is flown.
-    required_u95 : float
-        The widest band that is allowed, in N.
-    hold : float
-        The seconds more that the point needs: 0 if none, and infinite if its band is unreachable.
-    replay : bool
-        Whether the point was marked on the console during a replay.
-    """
-
-    name: str
-    target: str | None
-    start: float  # elapsed s
-    end: float
-    timestamp: float  # of the start
-    contributions: dict[str, float]  # by fixed source: signed, one standard deviation
-    means: dict[str, float]  # of every numeric result
-    verdict: Verdict = "no_data"
-    frames: int = 0  # valid ones
-    coverage: float = 0.0
-    method: str = ""
-    convention: str = ""
-    band: str = ""
-    mean: float = nan
-    u95: float = nan
-    systematic: float = nan
-    random: float = nan
-    dof: float = nan
-    random_dof: float = nan  # differs from `dof` only under GUM
-    scatter: float = nan
-    effective_samples: float = nan
-    drift: float = nan
-    on_condition: float = nan
-    disputed: float = nan
-    stable: bool | None = None
-    required_u95: float = nan
-    hold: float = nan  # s more: infinite if the band cannot be reached
-    replay: bool = False  # marked on the console during a replay
+_DIFFERENTIATED_SPAN = 3 * 6  # the same for the rate of a gust, whose error lies at the two ends
 
 
 @dataclass
@@ -145,6 +58,28 @@ class PointTally:
     sources: dict[str, str] = field(default_factory=dict)  # name by contribution column
     methods: list[str] = field(default_factory=list)
     band: str = ""
+    noises: dict[str, str] = field(default_factory=dict)  # name by share column
+    batches: BatchMeans = field(default_factory=BatchMeans)
+    comparison: ComparisonTally = field(default_factory=ComparisonTally)
+
+    @classmethod
+    def restored(cls, stored: dict[str, Any]) -> Self:
+        """From `dataclasses.asdict` of a tally, which an earlier release may have stored."""
+        terms = Sums(**stored["terms"])
+        # Release 0.1.0 summed the comparison among the terms, and all methods' variances as one.
+        if "window_variance" in terms.counts and "comparison" not in stored:
+            for name in (f"{span}_variance" for span in _SPANS):
+                own = f"{name}_{stored['methods'][0]}"
+                terms.totals[own], terms.counts[own] = terms.totals[name], terms.counts[name]
+        compared, doubted = terms.counts.get("disputed", 0), round(terms.totals.get("disputed", 0))
+        earlier = {"checked": compared, "compared": compared, "doubted": doubted}
+        parts: dict[str, Any] = {
+            "results": Sums(**stored["results"]),
+            "terms": terms,
+            "batches": BatchMeans(**stored.get("batches", {})),
+            "comparison": ComparisonTally(**stored.get("comparison", earlier)),
+        }
+        return cls(**stored | parts)
 
 
 class Point:
@@ -156,7 +91,8 @@ class Point:
         self.name, self.target_name = name, target
         self.target = find_target(config, target)
         self.tally = tally or PointTally()
-        self._config = config
+        self._config, self._timing = config, timing_of(config)
+        self._method_count = len(runnable_methods(config))
 
     def add(self, frames: Frames) -> None:
         if not len(frames):
@@ -166,30 +102,33 @@ class Point:
             tally.start = float(frames["elapsed"][0])
             tally.timestamp = float(frames["timestamp"][0])
         tally.end = float(frames["elapsed"][-1])
-        valid = frames.take(np.isfinite(frames["excess_thrust"] + frames["excess_thrust_u95"]))
-        if not len(valid):
+        is_valid = np.isfinite(frames["excess_thrust"] + frames["excess_thrust_u95"])
+        tally.comparison.add(frames, is_valid)
+        if not len(valid := frames.take(is_valid)):
             return
         if math.isnan(tally.first_value):
             tally.first_value, tally.band = float(valid["excess_thrust"][0]), str(valid["band"][0])
             fixed = (c for c in valid.columns if c.name.startswith("contribution_"))
             tally.sources = {column.name: column.description for column in fixed}
+        tally.noises = tally.noises or random_sources(valid.columns)
         tally.methods = list(dict.fromkeys([*tally.methods, *valid["method"].tolist()]))
         numeric = {c.name: index for index, c in enumerate(valid.columns) if not c.labels}
         tally.results.add(list(numeric), valid.values[:, list(numeric.values())])
         terms = self._terms(valid)
         tally.terms.add(list(terms), np.column_stack(list(terms.values())))
-        if "consistency" in valid:
-            self.add_crosscheck(valid)
+        tally.batches.add(terms["t"], terms["y"])
 
     def add_crosscheck(self, frames: Frames) -> None:
-        """Note where the other methods doubt this one. Live, these frames come seconds later."""
-        compared = (frames["elapsed"] >= self.tally.start) & (
-            frames["consistency"] != "unavailable"
-        )
-        method = frames["method"] if "method" in frames else (self.tally.methods or [""])[-1]
-        is_ours = (frames["suspect"] == method) | (frames["suspect"] == "unknown")
-        disputed = (frames["consistency"] == "disagree") & is_ours
-        self.tally.terms.add(["disputed"], disputed[compared, None].astype(float))
+        """Take the cross-check of frames already added. Live, it comes seconds after them."""
+        self.tally.comparison.add_crosscheck(frames.take(frames["elapsed"] <= self.tally.end))
+
+    @property
+    def _has_second_method(self) -> bool:
+        return self._method_count > 1 or self.tally.comparison.checked > 0
+
+    @property
+    def awaits_crosscheck(self) -> bool:
+        return self._has_second_method and self.tally.comparison.checked_until < self.tally.end
 
     def result(self, length: float = 0.0) -> PointResult:
         """The point so far. `length` is how long it should have been, if frames may be lacking."""
@@ -203,7 +142,9 @@ class Point:
             return result
         duration = count / processing.rate
         expected = max(length * processing.rate, (tally.end - tally.start) * processing.rate + 1)
-        errors = self.errors(contributions)
+        propagated = self.errors(contributions)
+        errors = propagated._replace(observed=self._observed_noise(propagated))
+        variances, dofs = errors.noise(duration)
         band, line = errors.after(duration), trend(tally.terms)
         required = float(required_u95(self.target, means["excess_thrust"]))
         result = result._replace(
@@ -217,22 +158,31 @@ class Point:
             systematic=band.systematic,
             random=band.random,
             dof=band.dof,
-            random_dof=errors.random_dof,
+            random_dof=welch_satterthwaite(float(sum(variances)), float(sum(variances**2 / dofs))),
             scatter=line.scatter,
             effective_samples=means["effective_samples"] * duration / processing.rolling_window,
             drift=line.slope,
             on_condition=tally.terms.mean("on_condition"),
-            disputed=tally.terms.mean("disputed"),
+            disputed=tally.comparison.fraction_disputed(),
             required_u95=required,
             hold=nan if math.isnan(required) else errors.hold(duration, required),
+            compared=self._fraction_compared(count),
+            gust_intensity=means.get("gust_intensity", nan),
+            max_gust_intensity=self.target.max_gust_intensity or nan,
+            propagated_random=math.sqrt(variances[0]),
         )
-        return self._judged(result, duration)
+        return self._judged(result._replace(remark=self._remark(result)), propagated, duration)
 
     def _terms(self, valid: Frames) -> dict[str, NDArray[np.float64]]:
         time = valid["elapsed"] - self.tally.start
+        methods = valid["method"]
         return trend_terms(time, valid["excess_thrust"] - self.tally.first_value) | {
+            **{
+                f"{span}_variance_{method}": np.where(methods == method, valid[column] ** 2, nan)
+                for span, column in _SPANS.items()
+                for method in self.tally.methods
+            },
             "frame_variance": valid["excess_thrust_random"] ** 2,
-            "window_variance": valid["excess_thrust_mean_random"] ** 2,
             "inverse_dof": self._inverse_random_dof(valid),
             "on_condition": on_condition(self.target, valid),
         }
@@ -260,46 +210,106 @@ class Point:
         )
 
     def errors(self, contributions: dict[str, float]) -> PointBand:
-        """What the frames so far say of its errors, given the mean contributions."""
-        processing, terms = self._config.processing, self.tally.terms
-        inverse_dof = terms.mean("inverse_dof")
+        """The errors that the frames so far propagate to it, given the mean contributions.
+
+        A few frames from a noisier method can outweigh all the rest, so each method counts apart.
+        """
+        bands = {method: self._errors_by(method, contributions) for method in self.tally.methods}
+        main, rate = bands.pop(self._main_method), self._config.processing.rate
+        spans = {method: self._frames_by(method) / rate for method in bands}
+        others = [(bands[m].after(span).random * span) ** 2 for m, span in spans.items() if span]
+        return main._replace(stand_ins=sum(others))
+
+    def _frames_by(self, method: str) -> int:
+        return self.tally.terms.counts.get(f"frame_variance_{method}", 0)
+
+    @property
+    def _main_method(self) -> str:
+        return max(self.tally.methods, key=self._frames_by)
+
+    def _errors_by(self, method: str, contributions: dict[str, float]) -> PointBand:
+        tally = self.tally
+        frame, window = (tally.terms.mean(f"{span}_variance_{method}") for span in _SPANS)
+        means = {name: tally.results.mean(name) for name in (*tally.noises, "true_airspeed")}
+        left_in_window, inverse_dof = (
+            window / frame if frame else nan,
+            tally.terms.mean("inverse_dof"),
+        )
         return PointBand(
             settings=self._settings(),
             fixed=np.array(list(contributions.values())),
-            frame_variance=terms.mean("frame_variance"),
-            window_variance=terms.mean("window_variance"),
-            window=processing.rolling_window,
+            frame_variance=frame,
+            window_variance=window,
+            window=self._config.processing.rolling_window,
             random_dof=1 / inverse_dof if inverse_dof > 0 else math.inf,
-            differentiates=bool({"energy", "position"} & set(self.tally.methods)),
+            differentiates=smoothing_window(self._config, method) > 0,
+            lasting=lasting_noise(self._config, method, tally.noises, means, left_in_window),
         )
 
-    def _judged(self, result: PointResult, duration: float) -> PointResult:
+    def _observed_noise(self, propagated: PointBand) -> ObservedNoise | None:
+        smoothing = smoothing_window(self._config, self._main_method)
+        # Shorter batches would show the shape of the fit or the smoothing, not that of the noise.
+        shortest = max(2 * self._timing.half_window / SECOND, smoothing / 4)
+        rate = self._config.processing.rate
+        batches = self.tally.batches.batches(round(shortest * rate), MOST_BATCHES)
+        if not (duration := len(batches.values) * batches.frames / rate):
+            return None
+        return observe_noise(batches, rate, smoothing, propagated.after(duration).random ** 2)
+
+    def _fraction_compared(self, valid: int) -> float:
+        on_the_way = self._timing.crosscheck_lag + round(_IN_TRANSIT * self._timing.grid.rate)
+        return self.tally.comparison.fraction_compared(valid - on_the_way * self.awaits_crosscheck)
+
+    def _remark(self, result: PointResult) -> str:
+        remarks = []
+        if not self._has_second_method:
+            remarks.append("not compared: only one method runs")
+        elif not result.compared > 0:
+            remarks.append("not compared with another method")
+        elif result.compared < _FULLY_COMPARED:
+            percent = math.floor(100 * result.compared)
+            remarks.append(f"compared with another method in only {percent} % of its frames")
+        if self.target.max_gust_intensity and math.isnan(result.gust_intensity):
+            remarks.append("gust intensity was not measured")
+        return "; ".join(remarks)
+
+    def _judged(self, result: PointResult, propagated: PointBand, duration: float) -> PointResult:
         target = self.target
         shortest = target.min_duration
         if shortest is None:
             shortest = self._config.processing.rolling_window
         wait = max(shortest - duration, 0.0)
-        stable = None if wait or math.isnan(result.drift) else self._is_stable(result, duration)
+        is_early = wait or math.isnan(result.drift)
+        stable = None if is_early else self._is_stable(result, propagated, duration)
+        is_marked = self.tally.comparison.marked > 0
+        is_air_unknown = target.max_gust_intensity and math.isnan(result.gust_intensity)
+        meets_all = result.hold == 0 and result.band == "full" and not is_air_unknown
+        lacks_comparison = self._has_second_method and not result.compared >= LEAST_COMPARED
         # Comparisons with NaN are false, so what was not asked for cannot fail.
         verdicts: dict[Verdict, bool] = {
-            "gaps": result.coverage < LEAST_COVERAGE,
-            "disputed": result.disputed > MOST_DISPUTED,
+            "gaps": result.coverage < LEAST_COVERAGE and not is_marked,
+            "disputed": is_marked or result.disputed > MOST_DISPUTED,
             "off_condition": result.on_condition < LEAST_ON_CONDITION,
+            "rough_air": result.gust_intensity > result.max_gust_intensity,
             "unstable": stable is False,
             "unreachable": result.hold == math.inf,
             "hold": stable is None or result.hold > 0,
-            "good": result.hold == 0 and result.band == "full",
+            "not_compared": meets_all and lacks_comparison,
+            "good": meets_all,
             "measured": True,
         }
         verdict = next(verdict for verdict, applies in verdicts.items() if applies)
         hold = wait if wait and not result.hold > wait else result.hold
         return result._replace(stable=stable, verdict=verdict, hold=hold)
 
-    def _is_stable(self, result: PointResult, duration: float) -> bool:
+    def _is_stable(self, result: PointResult, propagated: PointBand, duration: float) -> bool:
         # Unless told otherwise, neither the trend nor the scatter may exceed the band's width,
-        # beyond what noise explains.
-        band = result.u95 if math.isnan(result.required_u95) else result.required_u95
-        max_drift = self.target.max_drift or max(2 * band, _NOISE_SPAN * result.random) / duration
+        # beyond what noise explains. It is the propagated band, or scatter would excuse itself.
+        own = propagated.after(duration)
+        band = own.u95 if math.isnan(result.required_u95) else result.required_u95
+        kinds = {part.correlation.kind for part in propagated.lasting}
+        span = _DIFFERENTIATED_SPAN if "differentiated" in kinds else _NOISE_SPAN
+        max_drift = self.target.max_drift or max(2 * band, span * own.random) / duration
         noise = math.sqrt(self.tally.terms.mean("frame_variance"))
         max_scatter = self.target.max_scatter or 2 * max(band, noise)
         return abs(result.drift) <= max_drift and result.scatter <= max_scatter

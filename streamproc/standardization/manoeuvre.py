@@ -1,6 +1,7 @@
 """A flown climb or level acceleration, as it would be at standard conditions, with its bands."""
 
 import math
+import statistics
 from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
@@ -17,6 +18,7 @@ from streamproc.models.methods import SLOW_METHODS
 from streamproc.models.standard_day.correction_setup import lacking_axis, note_on_exactness
 from streamproc.models.thrust.jets import REASONS
 from streamproc.monitoring import Mark
+from streamproc.monitoring.lasting_noise import lasting_noise, random_sources
 from streamproc.monitoring.point_band import PointBand
 from streamproc.physics.earth import MID_LATITUDE, PLANETS
 from streamproc.pipeline import Pipeline
@@ -310,14 +312,18 @@ class _Reduction:
         )
         is_slow = bool(np.isin(frames["method"], SLOW_METHODS).any())
         settings, span = self._trace.program.settings, processing.rolling_window
-        left = [
-            PointBand(settings, np.zeros(0), 1.0, ratio, span, math.inf, is_slow).after(time).random
-            for ratio, time in zip(
-                window / np.maximum(single, 1e-30),
-                counts * self._stride / processing.rate,
-                strict=True,
-            )
-        ]
+        ratios, sources = window / np.maximum(single, 1e-30), random_sources(frames.columns)
+        means = {
+            name: grouping.mean(frames[name][grouping.frames])
+            for name in (*sources, "true_airspeed")
+        }
+        method = statistics.mode(frames["method"][grouping.frames].tolist())
+        left = []
+        for k, (ratio, count) in enumerate(zip(ratios, counts, strict=True)):
+            own = {name: float(values[k]) for name, values in means.items()}
+            lasting = lasting_noise(self._config, method, sources, own, ratio)
+            band = PointBand(settings, np.zeros(0), 1.0, ratio, span, math.inf, is_slow, lasting)
+            left.append(band.after(count * self._stride / processing.rate).random)
         # The correction brings noise of its own, which shows in the scatter.
         return scatter, np.maximum(np.sqrt(single), scatter) * np.maximum(left, counts**-0.5)
 

@@ -2,6 +2,8 @@
 
 import asyncio
 import contextlib
+import csv
+import shutil
 
 import pytest
 from aiohttp import web
@@ -14,6 +16,7 @@ from streamproc.monitoring import Mark, marks_from_events
 from streamproc_services.console import attach
 from streamproc_services.console.aircraft_state import AircraftState
 from streamproc_services.web.link import Link
+from support import TESTS
 
 RULES = """
 [requirement]
@@ -198,3 +201,28 @@ def test_a_point_keeps_every_frame_of_a_replay_that_outruns_the_ticks(console):
         console.fly(10, start)
     point = console.ask("POST", "points/stop", json={})
     assert point["frames"] == len(frames_with(1000)) > 4096
+
+
+def test_a_stopped_point_takes_the_cross_check_of_its_last_seconds(console):
+    console.ask("POST", "points/start")
+    console.fly(12)
+    console.check(9, start=0, consistency="agree")
+    stopped = console.ask("POST", "points/stop")
+    assert (stopped["verdict"], stopped["compared"]) == ("good", 1)
+    console.ask("PATCH", f"points/{stopped['id']}", json={"name": "Trim"})
+    console.fly(9, start=12)
+    console.check(9, start=9, consistency="disagree")
+    (point,) = console.ask("GET", "points")["finished"]
+    assert (point["name"], point["verdict"], point["disputed"]) == ("Trim", "disputed", 0.25)
+
+
+def test_the_state_that_the_first_release_stored_still_loads(running, tmp_path):
+    shutil.copy(TESTS / "console" / "state-0.1.0.json", tmp_path / "console-test.json")
+    with running() as console:
+        console.fly(6, start=18)
+        console.ask("POST", "points/stop")
+        table = console.ask("GET", "points.csv").removeprefix("\ufeff")
+    done, resumed = csv.DictReader(table.splitlines())
+    assert (done["name"], done["verdict"], done["compared"]) == ("Done", "good", "")
+    assert (resumed["frames"], resumed["verdict"]) == ("240", "disputed")
+    assert float(resumed["excess_thrust_random [N]"]) == pytest.approx(50 * (4 / 12) ** 0.5)

@@ -118,3 +118,25 @@ def test_silence_raises_the_stale_alarm():
 def test_a_rule_that_could_never_work_is_refused(rule, cause):
     with pytest.raises(ConfigError, match=cause):
         check_monitoring(configured(rule), frames_with(1).columns)
+
+
+@pytest.mark.parametrize(
+    ("warnings", "name", "message"),
+    [
+        ("fallback set_aside", "Methods: set aside", "so inertial gives the result"),
+        ("suspect bridged", "Methods: suspect", "inertial is suspect"),
+    ],
+)
+def test_a_suspect_method_raises_an_alarm_with_no_configuration(warnings, name, message):
+    changes = []
+    Alarms(config_with(), changes.append).watch_frames(
+        frames_with(
+            10,
+            method="inertial",
+            warnings=lambda t: np.where((t >= 2) & (t < 8) & (abs(t - 5) > 1), warnings, "bridged"),
+            excess_thrust=lambda t: np.where(abs(t - 5) > 1, 5e3, np.nan),
+        )
+    )
+    found = [(change.name, change.timestamp - 86390, change.active) for change in changes]
+    assert found == [(name, 2, True), (name, 8, False)]
+    assert message in changes[0].message

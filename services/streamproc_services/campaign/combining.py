@@ -19,7 +19,7 @@ from streamproc.uncertainty import Estimate, Source, mean, measured
 from streamproc.units import conversion, us_unit
 from streamproc_services.campaign.work import Outcome
 
-_UNUSABLE = ("no_data", "gaps", "disputed", "off_condition", "unstable")
+_UNUSABLE = ("no_data", "gaps", "disputed", "off_condition", "rough_air", "unstable")
 _parse = functools.lru_cache(parse_config)  # most flights share one
 _FAR = 1.5  # bands, which is three standard deviations
 

@@ -84,8 +84,8 @@ class AircraftState:
                 self.alarms.watch_frames(frames)
                 if stream is self.results:
                     self.logbook.add(frames, self.is_replay)
-                else:
-                    self.logbook.add_crosscheck(frames)
+                elif self.logbook.add_crosscheck(frames):
+                    self.save()
 
     def tick(self, interval: float) -> None:
         """What must happen every `interval` seconds, whether or not messages arrive."""
@@ -146,6 +146,7 @@ class AircraftState:
         self.catch_up()
         if self.logbook.running and not math.isnan(self.logbook.running.start):
             self.logbook.stop()
+        self.logbook.restart_clock()
         self.alarms.restart_clock()
         has_same_origin = abs(frame["timestamp"] - last["timestamp"] - step) < 1
         is_same_flight = has_same_origin and frame["replay"] == last["replay"]

@@ -9,8 +9,8 @@ from typing import Any
 from streamproc.config import Config
 from streamproc.errors import InputError
 from streamproc.frames import Frames
-from streamproc.monitoring.points import Point, PointResult, PointTally
-from streamproc.monitoring.sums import Sums
+from streamproc.monitoring import PointResult
+from streamproc.monitoring.points import Point, PointTally
 
 _MOST_POINTS = 1000
 _LONGEST_NAME = 100
@@ -28,6 +28,7 @@ class Logbook:
         self.running_id = ""
         self.revision = secrets.token_hex(4)
         self._running: Point | None = None
+        self._awaiting: dict[str, Point] = {}  # stopped, with their last cross-check still to come
         self._replay = False
         self._config, self._announce = config, announce
 
@@ -40,9 +41,23 @@ class Logbook:
             self._running.add(frames)
             self._replay = replay
 
-    def add_crosscheck(self, frames: Frames) -> None:
+    def add_crosscheck(self, frames: Frames) -> bool:
+        """Returns whether it changed a finished point."""
         if self._running:
             self._running.add_crosscheck(frames)
+        for point in self._awaiting.values():
+            point.add_crosscheck(frames)
+        latest = frames["elapsed"][-1]
+        complete = [key for key, point in self._awaiting.items() if point.tally.end <= latest]
+        for key in complete:
+            point, earlier = self._awaiting.pop(key), self.finished[key]
+            self.finished[key] = point.result()._replace(name=earlier.name, replay=earlier.replay)
+            self.revision = secrets.token_hex(4)
+        return bool(complete)
+
+    def restart_clock(self) -> None:
+        """After a seek or a clock step, no cross-check that comes is of a finished point."""
+        self._awaiting.clear()
 
     def start(self, name: object, target: object) -> str:
         if self._running:
@@ -57,8 +72,11 @@ class Logbook:
         return self.running_id
 
     def stop(self) -> str:
-        if (result := self.running) is None:
+        if self._running is None:
             raise Conflict("no test point is running")
+        result = self._running.result()._replace(replay=self._replay)
+        if self._running.awaits_crosscheck:
+            self._awaiting[self.running_id] = self._running
         key, self._running, self.running_id = self.running_id, None, ""
         self.finished[key] = result
         self._changed("stop", key, result)
@@ -74,6 +92,7 @@ class Logbook:
     def delete(self, key: str) -> None:
         if key == self.running_id:
             self.stop()
+        self._awaiting.pop(key, None)
         self._changed("delete", key, self.finished.pop(key))
 
     def result(self, key: str) -> PointResult:
@@ -92,8 +111,7 @@ class Logbook:
     def restore(self, stored: dict[str, Any], resume: bool) -> None:
         self.finished = {key: PointResult(**fields) for key, fields in stored["finished"].items()}
         if resume and (running := stored["running"]):
-            sums = {name: Sums(**running["tally"][name]) for name in ("results", "terms")}
-            tally = PointTally(**running["tally"] | sums)
+            tally = PointTally.restored(running["tally"])
             self._running = Point(self._config, running["name"], running["target"], tally)
             self.running_id = running["id"]
 

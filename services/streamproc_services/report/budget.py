@@ -47,7 +47,7 @@ def predicted_and_found(page: Page, flight: ReportData, display: Display) -> Non
         rows.append([case.name])
         for part in ("systematic", "random", "u95"):
             pair = getattr(prediction, part, math.nan), case.found[f"excess_thrust_{part}"]
-            rows[-1] += [display.figure(FORCE, value) for value in pair]
+            rows[-1] += [display.size(FORCE, value) for value in pair]
     parts = "Systematic B", "Random S", "Band U95"
     headers = ["Where", *(f"{part}, {how}" for part in parts for how in ("predicted", "found"))]
     page.table(headers, rows, f"Of excess thrust in one frame, in {display.unit(FORCE)}.")

@@ -45,9 +45,20 @@ class Display(NamedTuple):
             return number(shown)
         if column.name == "mach":
             return f"{shown:.3f}"
+        if column.name == "gust_intensity":
+            return f"{shown:.2f}"
         if column.unit in ("N", "N/s", "m"):
             return f"{shown:z,.{1 if 0.05 <= abs(shown) < 9.95 else 0}f}"
         return number(shown)
+
+    def size(self, column: Column, value: float) -> str:
+        """The size of an error, which must not read zero unless it is.
+
+        >>> Display("si").size(FORCE, 0.034), Display("si").size(FORCE, 34.2)
+        ('0.034', '34')
+        """
+        shown = self.convert(column, value)
+        return number(shown, 2) if 0 < shown < 1 else self.figure(column, value)
 
     def quantity(self, column: Column, value: float, u95: float | None = None) -> str:
         return f"{self.figure(column, value, u95)} {self.unit(column)}".strip()

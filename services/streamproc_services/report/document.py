@@ -85,8 +85,8 @@ def _summary(page: Page, flight: ReportData, recording: Recording, display: Disp
             f"{words(m)} ({percent(n, summary.valid)})" for m, n in summary.methods.most_common()
         )
         facts.append(("Method", ", ".join(used)))
-        for name in ("mach", "pressure_altitude", "mass"):
-            if len(values := valid[name][np.isfinite(valid[name])]):
+        for name in ("mach", "pressure_altitude", "mass", "gust_intensity"):
+            if name in valid and len(values := valid[name][np.isfinite(valid[name])]):
                 column = column_of(frames, name)
                 low, high = (
                     display.figure(column, values.min()),

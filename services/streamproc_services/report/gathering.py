@@ -20,7 +20,7 @@ from streamproc_services.report.charts import extremes
 
 HISTORIES = (
     "excess_thrust", "excess_thrust_mean", "standard_excess_thrust", "mach", "pressure_altitude",
-    "alpha", "nz_wind", "mass", "net_thrust", "drag",
+    "alpha", "nz_wind", "mass", "net_thrust", "drag", "gust_intensity",
 )  # fmt: skip
 _SAMPLED_FRAMES = 15_000
 _HISTORY_ROWS = 100_000

@@ -1,5 +1,6 @@
 """The report's time histories, test points, and performance against Mach number."""
 
+import collections
 import math
 from typing import Any
 
@@ -11,7 +12,7 @@ from bokeh.palettes import Viridis256
 from streamproc.frames import Column
 from streamproc.monitoring import PointResult
 from streamproc_services.report import charts
-from streamproc_services.report.display import FORCE, Display, column_of, words
+from streamproc_services.report.display import FORCE, Display, column_of, percent, words
 from streamproc_services.report.gathering import ReportData
 from streamproc_services.report.page import Page
 
@@ -21,11 +22,14 @@ _STRIPS = {
     "pressure_altitude": "Altitude",
     "alpha": "Alpha",
     "nz_wind": "Load factor",
+    "gust_intensity": "Gusts",
     "mass": "Mass",
 }
 _VERDICTS = {
     "good": "meets its requirement",
     "measured": "is steady, and no band was required of it",
+    "not_compared": "meets its requirement, but was hardly compared with another method",
+    "rough_air": "was flown in stronger gusts than are allowed",
     "hold": "should have been held longer",
     "unreachable": "cannot meet its requirement, since fixed errors alone exceed it",
     "unstable": "drifts or scatters, as any manoeuvre does",
@@ -99,11 +103,14 @@ def point_table(page: Page, flight: ReportData, display: Display) -> None:
         return
     frames = flight.sample.frames
     means = {"mach": "Mach", "pressure_altitude": "Altitude", "mass": "Mass"}
+    if "gust_intensity" in frames:
+        means["gust_intensity"] = "Gusts"
     drift = Column("drift", "N/s")
     headers = ["No.", "Name", "Elapsed [s]"]
     headers += [display.label(column_of(frames, name), title) for name, title in means.items()]
     headers += [display.label(FORCE, "Excess thrust"), display.label(FORCE, "Required ±")]
-    headers += [display.label(FORCE, "Scatter"), display.label(drift, "Drift"), "Verdict"]
+    headers += [display.label(FORCE, "Scatter"), display.label(drift, "Drift")]
+    headers += ["Compared", "Verdict"]
     rows = [
         [
             number,
@@ -114,6 +121,7 @@ def point_table(page: Page, flight: ReportData, display: Display) -> None:
             display.figure(FORCE, point.required_u95),
             display.figure(FORCE, point.scatter),
             display.figure(drift, point.drift),
+            "–" if math.isnan(point.compared) else percent(point.compared, 1),
             words(point.verdict),
         ]
         for number, point in enumerate(flight.points, 1)
@@ -122,6 +130,12 @@ def point_table(page: Page, flight: ReportData, display: Display) -> None:
     meanings = " ".join(f"{words(verdict)}: {_VERDICTS[verdict]}." for verdict in verdicts)
     caption = "Means over each point. Scatter is the standard deviation about the drift. "
     page.table(headers, rows, caption + meanings)
+    remarked = collections.defaultdict(list)
+    for number, point in enumerate(flight.points, 1):
+        if point.remark:
+            remarked[point.remark].append(str(number))
+    for remark, numbers in remarked.items():
+        page.note(f"No. {', '.join(numbers)}: {remark}.")
 
 
 def against_mach(page: Page, flight: ReportData, display: Display) -> None:

@@ -18,6 +18,10 @@ _WARNINGS = {
     "calm_wind": "assume calm air",
     "fuel_flow_gap": "follow a gap in fuel flow, across which it was assumed",
     "lateral_lost": "lack the lateral accelerometer",
+    "set_aside": "came from another method, because a preferred one was suspect",
+    "suspect": "came from a method that was suspect",
+    "disputed": "are in doubt: the methods disagreed, and which was wrong could not be told",
+    "bridged": "have a rolling mean that bridges a short gap",
 }
 
 
@@ -27,7 +31,10 @@ def agreement_in_brief(flight: ReportData) -> str:
         return "Not checked: only one method runs"
     if not (compared := counts["agree"] + counts["disagree"]):
         return "Not checked: no two methods were valid together"
-    return f"In {percent(counts['agree'], compared)} of the frames in which they could be compared"
+    return (
+        f"In {percent(counts['agree'], compared)} of the frames in which they could be compared, "
+        f"which were {percent(compared, counts.total())} of all"
+    )
 
 
 def agreement(page: Page, flight: ReportData, display: Display) -> None:

@@ -12,7 +12,7 @@ from programs import program
 from simulation.demo import DEMO
 from streamproc import Pipeline, load_config, parse_config
 from streamproc.analysis.traces import EvenSample, traced
-from streamproc.monitoring.points import Verdict
+from streamproc.monitoring.point_result import Verdict
 from streamproc_replay import open_recording
 from streamproc_services.cli import main
 from streamproc_services.report import gathering, histories

@@ -54,12 +54,12 @@ function invitation() {
 }
 
 function summary(point, isRunning) {
-  const { tone, title, reason } = verdict(point, isRunning);
+  const { tone, title, reason, remark } = verdict(point, isRunning);
   const current = isRunning ? ".current" : ".past";
   const headline = isRunning ? title : `Last point: ${title.toLowerCase()}`;
   const stability = point.stable ? toned("good", "Stable") : toned("warning", "Not stable");
   return [
-    h(`div.verdict.${tone}${current}`, h("b", `${SIGNS[tone]} ${headline}`), h("p", reason)),
+    h(`div.verdict.${tone}${current}`, h("b", `${SIGNS[tone]} ${headline}`), h("p", `${reason} ${remark}`.trim())),
     h(
       `div.mean${current}`,
       h("span.point-value", banded("excess_thrust", point.mean, point.u95)),
@@ -69,6 +69,8 @@ function summary(point, isRunning) {
       h(
         "small",
         `scatter ${quantity("excess_thrust", point.scatter)} · drift ${drift(point)} · ${fixed(point.frames)} frames`,
+        isKnown(point.gust_intensity) &&
+          ` · gusts ${quantity("gust_intensity", point.gust_intensity, 1)}`,
       ),
   ];
 }

@@ -22,7 +22,7 @@ export function showPoints() {
 
 function row(point) {
   const { id, name, start, end } = point;
-  const { tone, title, reason } = verdict(point, false);
+  const { tone, title, reason, remark } = verdict(point, false);
   const button = (label, text, onclick) =>
     h("button.link", { "data-key": id, title: label, "aria-label": label, onclick }, text);
   const rename = () => {
@@ -35,6 +35,7 @@ function row(point) {
     [
       button(`Show ${name} on the charts`, h("b", name), show),
       h("div.clip", { title: reason }, toned(tone, title), point.replay && h("small", " · replay")),
+      remark && h("div.clip", { title: remark }, h("small", remark)),
     ],
     [
       h("b", banded("excess_thrust", point.mean, point.u95)),

@@ -1,9 +1,10 @@
 // A test point's verdict, in words.
 
-import { fixed, isKnown, quantity } from "./format.js";
+import { fixed, isKnown, quantity, words } from "./format.js";
 import { settings, state } from "./state.js";
 
 const force = (value) => quantity("excess_thrust", value);
+const gusts = (value) => quantity("gust_intensity", value);
 
 export function drift(point) {
   const { unit, scale } = state.layout.drift[settings.units];
@@ -20,13 +21,19 @@ function prospect({ required_u95: required, reachable, systematic, u95, hold, ba
   return `± ${force(required)} ${isRunning ? "takes" : "needed"} ${fixed(Math.ceil(hold))} s more.`;
 }
 
-/** {tone, title, reason}. */
+/** {tone, title, reason, remark}. */
 export function verdict(point, isRunning) {
   const percent = (fraction) => `${fixed(100 * fraction)} %`;
   const band = prospect(point, isRunning);
   const wanting = point.u95 > point.required_u95 ? band : "Stability takes longer to judge.";
   const [tone, title, reason] = {
     good: ["good", "Good", band],
+    not_compared: ["caution", "Not compared", band],
+    rough_air: [
+      "warning",
+      "Rough air",
+      `Gusts of ${gusts(point.gust_intensity)}; ${gusts(point.max_gust_intensity)} is allowed.`,
+    ],
     measured: ["neutral", "Measured", band],
     hold: isRunning
       ? ["busy", `Hold ${fixed(Math.max(Math.ceil(point.hold), 1))} s more`, wanting]
@@ -41,7 +48,7 @@ export function verdict(point, isRunning) {
     disputed: [
       "critical",
       "Methods disagree",
-      `The other methods doubt this one ${percent(point.disputed)} of the time.`,
+      `The other methods doubt this one ${percent(Math.max(point.disputed, 0.01))} of the time.`,
     ],
     gaps: [
       "critical",
@@ -50,5 +57,8 @@ export function verdict(point, isRunning) {
     ],
     no_data: ["neutral", "No data", "It holds no valid frame."],
   }[point.verdict];
-  return { tone, title, reason };
+  // A running point's first cross-check is still on its way.
+  const isEarly = isRunning && !isKnown(point.compared) && point.verdict === "hold";
+  const remark = point.remark && !isEarly ? `${words(point.remark)}.` : "";
+  return { tone, title, reason, remark };
 }
