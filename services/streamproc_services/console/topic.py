@@ -20,6 +20,7 @@ _BANDED = re.compile(
 )
 _PLAIN = re.compile(
     r"mach|pressure_altitude|alpha|nz_wind|(drag|lift)_coefficient_model|excess_thrust(_mean)?_u95"
+    r"|gust_intensity"
 )
 _COMPARED = [f"excess_thrust_mean_{method}" for method in METHOD_NAMES]
 BATCH = 256  # frames, which cost little more to judge or to plot than one does

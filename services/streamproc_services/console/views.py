@@ -8,7 +8,9 @@ from streamproc.frames import Column
 from streamproc.models.error_terms import fixed_sources
 from streamproc.monitoring import PointResult
 from streamproc.monitoring.targets import find_target, tolerances
+from streamproc.signals.timing import timing_of
 from streamproc.units import conversion, us_unit
+from streamproc_services.console.agreement import agreement
 from streamproc_services.console.aircraft_state import AircraftState
 from streamproc_services.console.topic import Record
 
@@ -78,6 +80,7 @@ def present(aircraft_state: AircraftState) -> Record:
         "first_elapsed": aircraft_state.results.history.start,
         "last_elapsed": aircraft_state.last_elapsed,
         "crosscheck": crosscheck.latest,
+        "agreement": agreement(frame, crosscheck.latest, timing_of(aircraft_state.config)),
         "alarms": alarms(aircraft_state),
         "running": running and point(aircraft_state.logbook.running_id, running),
         "points_revision": aircraft_state.logbook.revision,

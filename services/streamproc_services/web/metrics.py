@@ -27,6 +27,7 @@ _RESULTS = {
     "alpha": ("alpha_radians", "True angle of attack.", math.pi / 180),
     "true_airspeed": ("true_airspeed_meters_per_second", "True airspeed.", 1.0),
     "nz_wind": ("load_factor", "Wind-axis normal load factor.", 1.0),
+    "gust_intensity": ("gust_intensity_meters_per_second", "Gusts' standard deviation.", 1.0),
 }
 
 

@@ -13,11 +13,14 @@ const CHECKS = {
   undecided: ["neutral", "Monte Carlo undecided"],
 };
 
-/** A force, to as many decimals as the whole band has. */
+/** A force, to as many decimals as the whole band has, or as keep it from reading zero. */
 function force(value) {
-  const decimals = decimalsFor(frame().excess_thrust_u95 / unitOf("excess_thrust").scale);
-  return quantity("excess_thrust", value, decimals);
+  const { scale } = unitOf("excess_thrust");
+  const ofBand = decimalsFor(frame().excess_thrust_u95 / scale);
+  return quantity("excess_thrust", value, Math.max(ofBand, decimalsFor(value / scale, 1)));
 }
+
+const percent = (share) => `${share < 0.5 ? "< 1" : fixed(share)} %`;
 
 export function showBudget() {
   const now = frame();
@@ -36,6 +39,8 @@ export function showBudget() {
       "div.sum.current",
       h("span", h("small", "Fixed, B "), h("b", force(now.excess_thrust_systematic))),
       h("span", h("small", "Random, S "), h("b", force(now.excess_thrust_random))),
+      now.share_turbulence > 0 &&
+        h("span", h("small", "Turbulence "), h("b", percent(now.share_turbulence))),
       h(
         "span",
         h("small", `U95 = ${CONVENTIONS[now.convention]} = `),
@@ -91,7 +96,7 @@ function bar({ name, kind, share, size }, soFar) {
       h("i.so-far", { style: `width: ${soFar}%` }),
       h("i.share", { style: `width: ${share}%` }),
     ),
-    h("b.number", `${share < 0.5 ? "< 1" : fixed(share)} %`),
+    h("b.number", percent(share)),
     h("span.number.muted", `± ${force(size)}`),
   );
 }

@@ -73,5 +73,9 @@ const NAMES = { nz_wind: "Load factor", pressure_altitude: "Altitude", ok: "OK" 
 export const words = (name) =>
   NAMES[name] ?? name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
 
+const STATUSES = { frozen: "Frozen sensor", clipped: "Sensor at its limit", suspect: "Suspect method" };
+
+export const statusWords = (status) => STATUSES[status] ?? words(status);
+
 /** The decimals of the results that describe the flight condition. */
 export const CONDITIONS = { mach: 3, pressure_altitude: 0, alpha: 2, nz_wind: 2 };

@@ -1,8 +1,8 @@
 // The methods side by side, each with its band, on one scale.
 
 import { $, chip, empty, fill, h, heading, table } from "./dom.js";
-import { banded, fixed, isKnown, words } from "./format.js";
-import { frame, has, state } from "./state.js";
+import { banded, fixed, isKnown, statusWords, words } from "./format.js";
+import { frame, freshness, has, state } from "./state.js";
 
 export const METHOD_COLOURS = {
   vane_accelerometer: "blue",
@@ -43,7 +43,7 @@ export function showMethods() {
     return [
       words(method),
       whisker,
-      isKnown(value) || status === "ok" ? banded("excess_thrust", value, u95) : words(status),
+      isKnown(value) || status === "ok" ? banded("excess_thrust", value, u95) : statusWords(status),
     ];
   });
   const behind = frame().elapsed - source.elapsed;
@@ -55,8 +55,18 @@ export function showMethods() {
   );
 }
 
-function consistency({ consistency, suspect }) {
-  if (consistency === "agree") return chip("good", "Agree");
-  if (consistency !== "disagree") return chip("neutral", "Not compared");
-  return chip("warning", suspect in METHOD_COLOURS ? `Suspect: ${words(suspect)}` : "Disagree");
+const AGREEMENT = {
+  agree: ["good", "Agree"],
+  disagree: ["warning", "Disagree"],
+  diverging: ["caution", "Diverging", "They differ, but not yet for long enough to be sure"],
+  recovering: ["caution", "Still in doubt", "A method stays suspect until it has agreed for a while"],
+  not_compared: ["neutral", "Not compared", "The method in use has no other to be held against"],
+  not_current: ["neutral", "Not current", "The latest comparison is not of the present"],
+};
+
+function consistency({ suspect }) {
+  const isCurrent = ["live", "paused", "ended"].includes(freshness().name);
+  const agreement = isCurrent ? state.present.agreement : "not_current";
+  const isNamed = agreement === "disagree" && suspect in METHOD_COLOURS;
+  return isNamed ? chip("warning", `Suspect: ${words(suspect)}`) : chip(...AGREEMENT[agreement]);
 }

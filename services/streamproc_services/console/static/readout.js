@@ -1,8 +1,17 @@
 // The large number: excess thrust, its band, its method and its status.
 
 import { $, SIGNS, chip, fill, h, heading } from "./dom.js";
-import { CONDITIONS, bandParts, banded, fixed, isKnown, quantity, words } from "./format.js";
-import { frame, state } from "./state.js";
+import {
+  CONDITIONS,
+  bandParts,
+  banded,
+  fixed,
+  isKnown,
+  quantity,
+  statusWords,
+  words,
+} from "./format.js";
+import { frame, has, state } from "./state.js";
 
 export function showReadout(fresh) {
   if (!state.present) return fill($("readout"), heading("Excess thrust", banner(fresh)));
@@ -23,6 +32,7 @@ export function showReadout(fresh) {
       Object.entries(CONDITIONS).map(([name, decimals]) =>
         h("div", h("small", words(name)), h("b", quantity(name, now[name], decimals))),
       ),
+      has("gust_intensity") && gusts(now),
     ),
   );
 }
@@ -39,7 +49,7 @@ function hero({ excess_thrust: thrust, excess_thrust_u95: u95, band: kind }) {
 
 function status({ status, status_channel: channel }) {
   if (status === "ok") return chip("good", "Valid");
-  const cause = channel ? `${words(status)}: ${channel}` : words(status);
+  const cause = channel ? `${statusWords(status)}: ${channel}` : statusWords(status);
   return status === "settling"
     ? chip("busy", cause)
     : h("span.banner.critical", `${SIGNS.critical} ${cause}`);
@@ -58,19 +68,28 @@ function banner({ name, age }) {
   return h(`span.banner.${tone}`, { role: "status" }, `${SIGNS[tone]} ${text}`);
 }
 
+function gusts({ gust_intensity: intensity }) {
+  const title = "Gust intensity: the standard deviation of the gusts on one axis";
+  return h("div", { title }, h("small", "Gusts"), h("b", quantity("gust_intensity", intensity, 1)));
+}
+
 const WARNINGS = {
-  gas_model: "Beyond the gas model",
-  calm_wind: "Wind taken as calm",
-  fuel_flow_gap: "Gap in fuel flow",
-  lateral_lost: "Lateral channel lost",
+  gas_model: ["caution", "Beyond the gas model"],
+  calm_wind: ["caution", "Wind taken as calm"],
+  fuel_flow_gap: ["caution", "Gap in fuel flow"],
+  lateral_lost: ["caution", "Lateral channel lost"],
+  set_aside: ["warning", "Suspect method set aside", "Another method gives the result"],
+  suspect: ["critical", "This method is suspect", "The other methods agree against it"],
+  disputed: ["critical", "Methods disagree", "There is no telling which of them is wrong"],
+  bridged: ["neutral", "Mean bridges a gap", "A few frames of the rolling window were lost"],
 };
 
 function remarks({ method, warnings = "" }) {
+  const flags = warnings.split(" ").filter(Boolean);
   return [
     method && h("span.method", words(method)),
-    warnings
-      .split(" ")
-      .filter(Boolean)
-      .map((warning) => chip("caution", WARNINGS[warning] ?? words(warning))),
+    flags
+      .filter((flag) => flag !== "fallback" || !flags.includes("set_aside"))
+      .map((flag) => chip(...(WARNINGS[flag] ?? ["caution", words(flag)]))),
   ];
 }

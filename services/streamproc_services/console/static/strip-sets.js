@@ -48,6 +48,7 @@ const SETS = {
         line(`excess_thrust_mean_${method}:departure`, tone, method.split("_")[0]),
       ),
     },
+    { ...single("gust_intensity", 0.5), height: 0.7 },
   ],
   performance: [
     {
