@@ -69,7 +69,10 @@ def _samples(flight, kind):
 
 
 def flight_samples(flight, kind="recorded", start=0.0, end=np.inf):
-    """A fresh copy of the "fighter" or "bizjet", "clean" or "recorded", between elapsed times."""
+    """A fresh copy of a stored flight, between elapsed times.
+
+    Its `kind` is "clean" or, for the flights in still air, "recorded".
+    """
     block = _samples(flight, kind)
     elapsed = block.time - block.time[0]
     return block.take((elapsed >= start - 1e-6) & (elapsed <= end + 1e-6))

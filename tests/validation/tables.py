@@ -6,7 +6,7 @@ figure, write a function that measures it, and a row for it here.
 
 import pytest
 
-from validation import recorded, simulated
+from validation import recorded, rough, simulated
 
 FLIGHTS = {"fighter": "Fighter", "bizjet": "Business jet"}
 SKIPPED = "skipped"
@@ -50,6 +50,17 @@ def air_data():
     return markdown(["RMS error without noise", *headers], rows)
 
 
+def rough_air():
+    rows = []
+    for check in rough.CHECKS:
+        for same in zip(*map(check, rough.ROUGH_FLIGHTS), strict=True):
+            name, _, lowest, highest = same[0]
+            digits = 3 if "fraction" in name else 2
+            values = (f"{one.value:.{digits}f}" + " (fails)" * (not one.holds) for one in same)
+            rows.append([name, *values, f"{lowest:g} to {highest:g}"])
+    return markdown(["In rough air", *rough.ROUGH_FLIGHTS.values(), "Allowed"], rows)
+
+
 def real_recordings():
     measures = {
         "Citation: Mach number less its own computer's, RMS": recorded.citation_mach_error,
@@ -70,4 +81,4 @@ def _if_present(measure):
         return SKIPPED
 
 
-TABLES = [methods, air_data, real_recordings]
+TABLES = [methods, air_data, rough_air, real_recordings]
