@@ -1,6 +1,7 @@
 """The page in real Chromium, behind a real `serve` with two aircraft."""
 
 import csv
+import itertools
 import os
 import re
 import signal
@@ -12,6 +13,7 @@ from playwright.sync_api import expect, sync_playwright
 from live import Served, as_maps, plain_source, wait_for, write_recording
 from programs import program
 from support import FLIGHTS, flight_samples, flight_truth
+from validation.spoilt import Spoiler
 
 RULES = """
 [requirement]
@@ -261,3 +263,21 @@ def test_the_monte_carlo_verdict_shows_beside_the_budget(open_page, served):
         run = present(page, served)["frame"]["run"]
         send("montecarlo/fighter", {"timestamp": 0.0, "run": run} | found)
         expect(page.locator("#budget")).to_contain_text("Monte Carlo disagrees")
+
+
+def test_rough_air_and_a_method_that_is_set_aside_show_in_plain_words(open_page, served):
+    spoiler = Spoiler("chop", seed=0)
+    bent = spoiler.changed(spoiler.noisy(), vane_nx=lambda nx: nx + 0.02 * (spoiler.time > 40))
+    rows = iter(as_maps(bent.take(spoiler.time < 130)))
+    page = open_page()
+    with plain_source(served.inlet) as send:
+
+        def shows(selector, text):
+            send("raw/fighter", list(itertools.islice(rows, 15)))
+            return page.locator(selector, has_text=text).count()
+
+        wait_for(lambda: shows("#methods .chip.good", "Agree"), interval=0.05)
+        wait_for(lambda: shows("#readout", "Suspect method set aside"), interval=0.05)
+    assert number(page.locator(".facts div", has_text="Gusts")) == pytest.approx(0.5, abs=0.25)
+    expect(page.locator(".alarm", has_text="set aside")).to_contain_text("gives the result")
+    expect(page.locator("#methods")).to_contain_text("Not current")

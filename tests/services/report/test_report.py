@@ -145,10 +145,15 @@ def test_parts_without_inputs_say_what_they_need_and_faults_are_listed(tmp_path)
         columns["KIAS"][800:1000] = np.nan
         columns["Az"] *= -1
 
-    path = report(tmp_path, *bizjet(tmp_path, 60, spoil), "--units", "us")
+    recording, _, config = bizjet(tmp_path, 60, spoil)
+    # Otherwise the radar would take over from the reversed accelerometer, and need no airspeed.
+    text = config.read_text().replace("[processing]", '[processing]\nsuspect_method = "keep"')
+    (config := tmp_path / "keeping.toml").write_text(text)
+    path = report(tmp_path, recording, "--config", config, "--units", "us")
     parts = sections(path)
     assert left_out(path) == LEFT_OUT
     assert re.search(r"\d+ +stale \(indicated_airspeed\)", parts["Data faults"])
+    assert "frames came from a method that was suspect" in parts["Data faults"]
     assert "The results may be wrong: nz" in parts["Summary"]
     assert "lbf" in parts["Summary"]
 
