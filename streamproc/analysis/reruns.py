@@ -184,7 +184,7 @@ def _gust_effect(gusts: Any, field: str, shape: tuple[int, ...], place: tuple[in
 
 
 def _tick_noise(tracker: Program, step: float) -> Iterator[Effect]:
-    """White noise on the ticks, of the density that stands for the window, as the pipeline takes it.
+    """White noise on the ticks, of the density that the pipeline takes for their window.
 
     What the noise has beyond that at the lowest frequencies is an offset of the whole window.
     """
