@@ -110,21 +110,29 @@ def _probe(buffers: Buffers, c: int, last: int, slot: int) -> None:
     if middle < 0:
         return
     centre, first, end, misfit = buffers.time[c, middle], 0, 0, nan
+    # Regular samples give the same fits time after time.
+    is_regular = buffers.notes[c, last].regular * interval > 2 * halves[_LONG] + 2 * interval
+    is_shaped, state.shaped_for = is_regular and state.shaped_for == interval, 0
     for fit, half in enumerate(halves):
-        first = first_after(buffers, c, middle + 1, centre - half - 1)
-        end = first_after(buffers, c, last + 1, centre + half)
+        if is_regular:
+            first, end = middle - half // interval, middle + half // interval + 1
+        else:
+            first = first_after(buffers, c, middle + 1, centre - half - 1)
+            end = first_after(buffers, c, last + 1, centre + half)
         # A gap on either side would leave the cubic free to swing.
         if 4 * min(middle - first, end - 1 - middle) * interval < 2 * half + interval:
             return
         times, values = buffers.time[c, first:end], buffers.value[c, first:end]
-        window = Window(OK, first, end, half, 4)
-        shape = shape_of(times, centre, window, fit != _OWN, state.inverse)
-        for order, row in enumerate(shape.gain):
-            for power in range(4):
-                state.weights[fit, order, power] = row[power]
+        inverse = state.inverses[fit]
+        if not is_shaped:
+            shape = shape_of(times, centre, Window(OK, first, end, half, 4), fit != _OWN, inverse)
+            for order, row in enumerate(shape.gain):
+                for power in range(4):
+                    state.weights[fit, order, power] = row[power]
         if fit == _OWN:
-            found = solve(times, values, centre, half, False, channel.circular, state.inverse)
+            found = solve(times, values, centre, half, False, channel.circular, inverse)
             misfit = abs(found[3]) / (len(times) - 4)
+    state.shaped_for = interval if is_regular else 0
     state.powers[MISFIT_BAND, slot] = misfit
     times, values = buffers.time[c, first:end], buffers.value[c, first:end]
     _differences(times, values, centre, halves, channel, slot)

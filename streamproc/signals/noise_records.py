@@ -49,7 +49,8 @@ NOISE_SETTINGS = np.dtype(
         ("powers", np.float64, (len(BANDS), PROBES)),  # a ring of probes, by time
         ("levels", np.float64, len(BANDS)),
         ("share_above", np.float64, 3),  # of a fit's gain, the part above the low band
-        ("inverse", np.float64, (4, 4)),
+        ("shaped_for", np.int64),  # the regular interval that the next two are for, or zero
+        ("inverses", np.float64, (3, 4, 4)),
         ("weights", np.float64, (3, 3, 4)),
     ],
     align=True,
