@@ -71,7 +71,8 @@ class Pipeline:
         How far past a frame the time stamps must be before its results, and its cross-check, are
         complete, in s.
     memory : float
-        A new pipeline that is fed from so many seconds before a frame gives the same frame.
+        A new pipeline that is fed from so many seconds before a frame gives the same frame,
+        unless a channel has been frozen or clipped since before then.
         Infinite if a channel, such as fuel flow, is integrated from the start.
 
     Raises

@@ -79,7 +79,8 @@ def begin_row(frame: Any, words: NDArray[Any], checkers: NDArray[Any], stamp: in
     """Judge the last stamp, if this row has another."""
     if stamp == frame.stamp:
         return
-    if frame.witnesses == 0 and frame.moved == 0 and frame.stopped >= _FEWEST_WITNESSES:
+    # A few words may go on, if they were merged in from another source.
+    if frame.witnesses == 0 and frame.stopped >= max(_FEWEST_WITNESSES, 2 * frame.moved):
         _find_witnesses(frame, words, checkers)
     if frame.witnesses:
         still, evidence = 0, 0.0

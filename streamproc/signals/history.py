@@ -5,6 +5,7 @@ coarse channel the step between two runs is a count. The history holds every sam
 so that one wrong verdict cannot cause the next.
 """
 
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -60,3 +61,18 @@ def recent_runs(history: Any, time: int) -> int:
     while count and run_at(history, count - 1).start <= time - SPAN:
         count -= 1
     return max(count - 2, 0)
+
+
+@kernel
+def small_step(history: Any, runs: int) -> float:
+    """One count, on a coarse channel. Two smaller steps, as to a stray value, are overlooked."""
+    first = second = third = inf
+    for age in range(runs):
+        step = abs(run_at(history, age).step)
+        if step < third:
+            first, second, third = (
+                min(first, step),
+                min(second, max(first, step)),
+                max(second, step),
+            )
+    return third if runs >= 8 else first

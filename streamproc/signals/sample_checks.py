@@ -13,7 +13,7 @@ from streamproc._jit.compile import kernel
 from streamproc.config.channels import Channel, Measurement, Pace
 from streamproc.signals import stuck, wild_points
 from streamproc.signals.buffers import FAST, HELD, Buffers, append
-from streamproc.signals.history import HISTORY, recent_runs, record, run_at
+from streamproc.signals.history import HISTORY, recent_runs, record, run_at, small_step
 from streamproc.signals.repeats import find_hold
 from streamproc.signals.status import (
     CLIPPED,
@@ -68,7 +68,7 @@ CHECKER = np.dtype(
         ("evidence", np.float64),  # for each repeat in the present run; NaN until it is needed
         ("status", np.int64),
         ("stuck_value", np.float64),
-        ("stuck_count", np.float64),  # its smallest step before it stuck
+        ("stuck_count", np.float64),  # the size of a count, before it stuck
         ("changes_since_stuck", np.int64),
         ("queued", np.int64),
         ("forecast", FORECAST),
@@ -120,7 +120,7 @@ def _survey(checker: Any, time: int) -> None:
     runs = recent_runs(history, time)
     if checker.checks_repeated_value:
         checker.found_hold, checker.hold_rows = find_hold(history, runs)
-    if checker.checks_wild_point:
+    if checker.checks_wild_point and (checker.status == OK or runs):  # else it knows no better
         wild_points.set_limit(checker.forecast, history, runs, checker.hold_rows, checker.coarsest)
     low, high = inf, -inf
     for age in range(runs):
@@ -176,7 +176,7 @@ def _follow_status(checker: Any, buffers: Buffers, c: int, time: int, changed: b
         checker.status = _stuck_status(checker, buffers, c, time, repeats)
         if checker.status != OK:
             checker.stuck_value, checker.changes_since_stuck = run.value, 0
-            checker.stuck_count = stuck.smallest_step(history, recent_runs(history, run.start))
+            checker.stuck_count = small_step(history, recent_runs(history, run.start))
     checker.low, checker.high = min(checker.low, run.value), max(checker.high, run.value)
 
 
@@ -199,10 +199,10 @@ def check_sample(
         due, row = checker.fresh_at + checker.hold, checker.hold / checker.hold_rows
         if due + 1.5 * row <= time <= checker.last_time + checker.hold and not held_rows:
             enqueue(checker, due, run_at(history, 0).value, extent, checker.status)
-    changed = record(history, time, value, channel.circular)
     checker.samples += 1
     if time >= checker.next_survey or checker.samples == _FIRST_SURVEY:
         _survey(checker, time)
+    changed = record(history, time, value, channel.circular)
     if changed or not checker.found_hold:  # repeats are left out from a fresh sample on
         checker.hold = checker.found_hold
     if checker.hold:

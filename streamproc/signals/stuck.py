@@ -9,7 +9,7 @@ from typing import Any
 
 from streamproc._jit.compile import kernel
 from streamproc.signals.buffers import Buffers
-from streamproc.signals.history import SPAN, run_at
+from streamproc.signals.history import SPAN, run_at, small_step
 
 FROZEN_EVIDENCE = 21.0  # a chance of one in a billion
 CLIPPED_EVIDENCE = 11.0  # less, since the value must be an extreme as well
@@ -25,16 +25,19 @@ _LATEST_RUNS = 6
 @kernel
 def _resolution(history: Any, runs: int, hold_rows: float, bend: float) -> float:
     """The most that one count can be."""
-    smallest, sweeping = smallest_step(history, runs), True
-    for age in range(1, _FEWEST_RUNS):
+    count, sweeping = small_step(history, runs), True
+    for age in range(1, min(runs, _NOISE_RUNS)):
         run = run_at(history, age)
-        sweeping &= run.step * run_at(history, 1).step > 0 and run.rows <= 1.6 * hold_rows
+        sweeping &= run.rows <= 1.6 * hold_rows
+        sweeping &= age >= _FEWEST_RUNS or run.step * run_at(history, 1).step > 0
+    if not (sweeping and bend > 1e-4 * count):
+        return count
     # No step of a sweep is as small as a count, but the differences between its steps are.
-    if sweeping and bend > 1e-4 * smallest:
-        for age in range(1, runs):
-            change = abs(run_at(history, age).step - run_at(history, age - 1).step)
-            smallest = min(smallest, change) if change > bend / 50 else smallest
-    return smallest
+    finest = count
+    for age in range(1, runs):
+        change = abs(run_at(history, age).step - run_at(history, age - 1).step)
+        finest = min(finest, change) if change > bend / 50 else finest
+    return finest if 6 * finest < count else count  # or it is only the rounding of the counts
 
 
 @kernel
@@ -48,11 +51,13 @@ def _usual_bend(history: Any, runs: int) -> float:
 
 
 @kernel
-def smallest_step(history: Any, runs: int) -> float:
-    smallest = inf
-    for age in range(runs):
-        smallest = min(smallest, abs(run_at(history, age).step))
-    return smallest
+def _share_of_repeats(history: Any, runs: int, hold_rows: float) -> float:
+    """Among the fresh samples before the present run, leaving out one earlier freeze."""
+    repeats = most = 0
+    for age in range(1, runs + 1):
+        count = min(int(run_at(history, age).rows / hold_rows - 0.6), 16)
+        repeats, most = repeats + count, max(most, count)
+    return (repeats - most + 0.5) / (repeats - most + runs)
 
 
 @kernel
@@ -92,30 +97,38 @@ def evidence_per_repeat(history: Any, runs: int, hold_rows: float, may_settle: b
     """
     if runs <= _FEWEST_RUNS:
         return 0.0
-    earlier, reversals, repeated, steps = min(runs - 1, _NOISE_RUNS), 0, 0, 0.0
+    earlier, reversals, steps = min(runs - 1, _NOISE_RUNS), 0, 0.0
     for age in range(1, earlier + 1):
         run = run_at(history, age)
         reversals += run.bend * run_at(history, age - 1).bend < 0
-        repeated += run.rows > 1.6 * hold_rows
         steps += abs(run.step)
-    if 8 * reversals < max(earlier, 24):
+    if 8 * reversals < max(earlier, 24) and _swings(history, runs, 0.0, inf) < 4:
         return 0.0  # a smooth curve, with no noise
 
     # Noise that has been dying away is taken at its latest level.
     bend = min(_usual_bend(history, earlier), 2 * _usual_bend(history, _LATEST_RUNS))
     count, step = _resolution(history, runs, hold_rows, bend), steps / earlier
-    # White noise has a mean bend of 2 sigma, and stays in a count with a chance of 0.4 count/sigma.
-    chance = max(0.8 * count / bend, (repeated + 0.5) / earlier)
-    if chance > 0.6 or _mostly_single_counts(history, earlier, count):
-        # Two counts at once, to and fro, take noise of a third of a count or more.
-        is_noisy = _swings(history, runs, 1.5 * count, 2.5 * count) >= 3 and 2 * reversals > earlier
-        return _FAINT_EVIDENCE if is_noisy and _is_flickering(history, hold_rows) else 0.0
-    last_steps = max(abs(run_at(history, 0).step), abs(run_at(history, 1).step))
-    if 2 * reversals < earlier and last_steps < 0.4 * step:  # it glided to a stop
+    latest, before = abs(run_at(history, 0).step), abs(run_at(history, 1).step)
+    is_filtered = 2 * reversals < earlier
+    if is_filtered and max(latest, before) < 0.4 * step:  # it glided to a stop
         if may_settle:
-            return _FAINT_EVIDENCE if _swings(history, runs, step / 2, inf) >= 7 else 0.0
-        chance = max(chance, 0.5)
-    return -log(chance)
+            is_restless = _swings(history, runs, step / 2, inf) >= 7 and step > 3 * count
+            return _FAINT_EVIDENCE if is_restless else 0.0
+        bend = min(bend, 1.6 * count)
+
+    # White noise has a mean bend of 2 sigma, and stays in a count with a chance of 0.4 count/sigma.
+    # Nor does a noisy signal stop dead from several counts a sample.
+    speed = min(latest, before, 20 * bend) if latest > 0.4 * step else 0.0
+    chance, repeats = 0.8 * count / max(bend, speed), _share_of_repeats(history, earlier, hold_rows)
+    if is_filtered and may_settle:
+        chance = max(chance, 0.15)  # it may pause for some samples on its way
+    elif is_filtered and step > 4 * count:
+        chance = min(chance, 0.5)  # it pauses only as it turns
+    if max(chance, repeats) <= 0.6 and not _mostly_single_counts(history, earlier, count):
+        return -log(max(chance, repeats))
+    # Two counts at once, to and fro, take noise of a third of a count or more.
+    is_noisy = _swings(history, runs, 1.5 * count, 2.5 * count) >= 3 and not is_filtered
+    return _FAINT_EVIDENCE if is_noisy and _is_flickering(history, hold_rows) else 0.0
 
 
 @kernel

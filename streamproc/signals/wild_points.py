@@ -12,7 +12,7 @@ import numpy as np
 
 from streamproc._jit.compile import kernel
 from streamproc.signals.buffers import unwrapped
-from streamproc.signals.history import run_at
+from streamproc.signals.history import run_at, small_step
 
 KEEP, WAIT, DROP = range(3)
 
@@ -66,18 +66,18 @@ def _usual_errors(history: Any, runs: int) -> tuple[float, float]:
 @kernel
 def set_limit(forecast: Any, history: Any, runs: int, hold_rows: float, coarsest: float) -> None:
     """Measure the limit on the recent runs. One count of the channel is at most `coarsest`."""
-    rows, smallest = min(run_at(history, runs).rows, 4), coarsest
+    rows = min(run_at(history, runs).rows, 4)
     for age in range(runs):
-        run = run_at(history, age)
-        rows, smallest = rows + run.rows, min(smallest, abs(run.step))
+        rows += min(run_at(history, age).rows, int(8 * hold_rows))  # or one freeze would decide
+    count = min(small_step(history, runs), coarsest) if rows > runs + 3 else 0.0
     forecast.limit, forecast.follows_trend = inf, False
-    if rows > (2 * runs + 2) * hold_rows:
+    if rows > (2 * runs + 3) * hold_rows:
         # It mostly repeats, so it moves by a count or two, or is a setting that moves in jumps.
-        forecast.limit = 3.5 * smallest
+        forecast.limit = 3.5 * count
     elif runs >= _FEWEST_RUNS:
         step, bend = _usual_errors(history, runs)
         # On a ramp of one count a sample, there are no bends to measure.
-        bend = max(bend, smallest / 2) if rows > runs + 4 else max(bend, 1e-3 * step)
+        bend = max(bend, count / 2, 1e-3 * step)
         forecast.limit, forecast.follows_trend = _LIMIT * min(step, bend), bend < step
     forecast.limit = max(forecast.limit, forecast.least_limit)
 
@@ -110,11 +110,13 @@ def judge_by_declared_limit(forecast: Any, sample: Any, circular: bool, limit: f
 
 
 @kernel
-def _has_roughened(history: Any, runs: int, follows_trend: bool, miss: float) -> bool:
+def _has_roughened(history: Any, runs: int, since: int, follows_trend: bool, miss: float) -> bool:
     """Whether most of the latest samples missed by nearly as much, as when buffet sets in."""
     alike = 0
     for age in range(min(runs, _LATEST_RUNS)):
         run = run_at(history, age)
+        if run.start < since:
+            break
         error = min(abs(run.step), abs(run.bend)) if follows_trend else abs(run.step)
         alike += 4 * error > miss
     return 2 * alike > _LATEST_RUNS
@@ -151,7 +153,8 @@ def judge_unexpected(
     # Frames go stale if the wait outlasts half their window. Only a gross miss is worth that.
     patience = half // max(forecast.interval, 1) + (miss > max(3 * limit, forecast.gross))
     patience = min(patience, _LONGEST_BURST - forecast.dropped_in_a_row)
-    if miss <= limit or _has_roughened(history, runs, forecast.follows_trend, miss):
+    since = sample.time - 2 * _LATEST_RUNS * forecast.interval
+    if miss <= limit or _has_roughened(history, runs, since, forecast.follows_trend, miss):
         return KEEP
     for later in range(1, min(queued, patience + 1)):
         # Over three intervals, a curve can leave the line and come back to it.
