@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.signal import butter, lfilter
 
 from flown import aircraft, configured, during, rows, same_bits, unchanged
+from simulation import add_errors
 from streamproc import Block, Frames, Pipeline
 from support import flight_config, flight_samples
 
@@ -59,6 +61,55 @@ def test_a_window_that_recurs_gives_the_bits_of_one_found_afresh(flight):
     assert same_bits(afresh, together) and np.mean(together["status"] == "ok") > 0.5
 
 
+@functools.cache
+def rough():
+    """All of `chop`, with every fault of real instruments and a real link."""
+    samples, random = flight_samples("chop", "clean"), np.random.default_rng(3)
+    noisy, _ = add_errors(
+        {name: samples[name] for name in samples.names}, aircraft("chop"), {}, random
+    )
+    samples = Block.from_columns(samples.time, noisy)
+    elapsed, count = samples.time - samples.time[0], len(samples)
+    samples["NZ"][:] += lfilter(*butter(4, 0.2), random.normal(0, 0.01, count))
+    samples["NY"][:] += 0.05 * np.sin(107 * elapsed)
+    samples["PS"][:] = np.round(samples["PS"] / 0.027) * 0.027
+    samples["AOSS"][:] = samples["AOSS"][np.arange(count) // 5 * 5]
+    samples["AOA"][random.random(count) < 1e-3] += 7
+    samples["FPA_NX"][:] += 0.02 * np.clip((elapsed - 250) / 50, 0, 1) * (elapsed < 370)
+    samples["PT"][rows(samples, 330, 340)] = samples["PT"][16499]
+    samples["Q"][rows(samples, 130, 165)] = samples["Q"][rows(samples, 130, 165)].clip(-1, 1)
+    samples.values[rows(samples, 390, 391)] = samples.values[19499]
+    return samples.take(elapsed % 7 < 6.89)
+
+
+@functools.cache
+def rough_whole():
+    frames = Frames.concatenate(Pipeline(flight_config("chop")).process([rough()]))
+    words = set(" ".join(set(frames["warnings"])).split())
+    assert {"set_aside", "disputed", "bridged"} <= words and "frozen" in frames[
+        "status_body_accelerometer"
+    ]
+    return frames
+
+
+@pytest.mark.parametrize(("size", "threads"), [(1, 1), (37, 1), (5000, 2)])
+def test_rough_data_give_the_same_bits_live_and_in_batch(size, threads):
+    samples, pipeline = rough(), Pipeline(flight_config("chop"), threads=threads)
+    blocks = (samples.take(slice(row, row + size)) for row in range(0, len(samples), size))
+    assert same_bits(Frames.concatenate(pipeline.process(blocks)), rough_whole())
+
+
+@pytest.mark.parametrize("start", [301.3, 333.3, 377.7])
+def test_rough_data_are_forgotten_after_the_pipelines_memory(start):
+    samples = rough()
+    pipeline = Pipeline(flight_config("chop"), origin=samples.time[0])
+    assert pipeline.memory < start - 10
+    frames = Frames.concatenate(
+        pipeline.process([samples.take(rows(samples, start - pipeline.memory))])
+    )
+    assert same_bits(during(frames, start, 420), during(rough_whole(), start, 420))
+
+
 def test_columns_may_come_in_separate_blocks():
     samples = flight_samples("bizjet", end=12)
     blocks = [
@@ -78,15 +129,6 @@ def test_threads_change_nothing():
     assert same_bits(Frames.concatenate(frames), whole("bizjet"))
     frames = Pipeline(flight_config("fighter"), threads=2).process([flight_samples("fighter")])
     assert same_bits(Frames.concatenate(frames), unchanged("fighter", "recorded"))
-
-
-@pytest.mark.parametrize("flight", ["fighter", "bizjet"])
-def test_a_fresh_pipeline_needs_only_its_memory_to_give_the_same_bits(flight):
-    pipeline = Pipeline(flight_config(flight), origin=flight_samples(flight).time[0])
-    frames = Frames.concatenate(
-        pipeline.process([flight_samples(flight, start=171.3 - pipeline.memory)])
-    )
-    assert same_bits(during(frames, 171.3, 400), during(unchanged(flight, "recorded"), 171.3, 400))
 
 
 @pytest.mark.parametrize("flight", ["fighter", "bizjet"])

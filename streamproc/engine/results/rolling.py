@@ -148,7 +148,8 @@ def fill_mean(
 ) -> None:
     """The mean of a window that holds only fast methods, with its band.
 
-    `gaps` is from `bridged`. A line across a gap may be off by the scatter that `row` holds.
+    `gaps` is from `bridged`. A line across a gap may be off by what the steps from frame to frame
+    add up to at random, but by no more than the scatter that `row` holds.
     """
     mask, total = len(history.method) - 1, rolling.sums.total
     window, count = len(rolling.sums.terms) - 1, total[COUNT]
@@ -165,9 +166,10 @@ def fill_mean(
             rolling.noise[c] = inner(weights, weights)
     turbulence, (_, bridging, squared_lengths) = len(rolling.used_at), gaps
     rolling.noise[turbulence] = total[GUSTS] ** 2 * gust.window_part
-    rolling.noise[turbulence + 1] = (
-        squared_lengths * row[at.SCATTER] ** 2 if squared_lengths else 0.0
-    )
+    rolling.noise[turbulence + 1] = 0.0
+    if squared_lengths:
+        wander = total[STEP_SQUARED] / total[PAIRS] * sqrt(squared_lengths)
+        rolling.noise[turbulence + 1] = squared_lengths * min(wander, row[at.SCATTER] ** 2)
     rolling.dof[turbulence] = gust.dof
     result = band(bands, total[FIXED : FIXED + history.fixed.shape[1]], rolling.noise, rolling.dof)
     row[at.MEAN], row[at.MEAN_U95] = (total[Y] + bridging) / window, result.u95 / count
