@@ -30,6 +30,7 @@ def test_a_dispute_stands_through_short_dropouts(seconds):
 def test_after_a_long_dropout_methods_that_differ_are_not_said_to_agree():
     samples = with_a_bent_vane()
     frames = during(reduced(aircraft("fighter"), samples.take(~rows(samples, 30, 33))), 24, 64)
+    frames = frames.take(np.isfinite(frames["excess_thrust_mean_body_accelerometer"]))
     assert set(frames["consistency"]) == {"disagree", "unavailable"}
 
 

@@ -90,11 +90,15 @@ def _fill_means(
 
 
 @kernel
-def _consistency(table: Array, settings: ComparisonSettings, tick: int) -> int:
+def _consistency(
+    table: Array, doubts: NDArray[Any], settings: ComparisonSettings, tick: int, used: int
+) -> int:
     """Noise gets a new chance to pass the limit every second or so, but does not stay there."""
     for back in range(settings.persistence):
-        discrepancy = table[(tick - back) & (len(table) - 1), settings.verdict.discrepancy]
-        if isnan(discrepancy):  # if they have differed since the comparison began, it is too early
+        i = (tick - back) & (len(table) - 1)
+        discrepancy = table[i, settings.verdict.discrepancy]
+        # If they have differed ever since one of them came back, it is too early to say.
+        if isnan(discrepancy) or (back and used & ~doubts[i].compared):
             return _UNAVAILABLE
         if discrepancy <= DISAGREEMENT:
             return _AGREE
@@ -161,7 +165,8 @@ def compare(
         mean, _, distance = consensus(values, covariance, used, weights, work)
         note_scores(suspicion, settings.suspects, tick, means, mean, used)
         row[settings.verdict.discrepancy] = distance if used & (used - 1) else nan
-        consistency, label, named, perhaps = _consistency(table, settings, tick), 0, 0, 0
+        consistency = _consistency(table, suspicion.doubts, settings, tick, used)
+        label = named = perhaps = 0
         if consistency == _DISAGREE:
             # The longer that gusts last beside the window, the less of them it averages out.
             lasts = (len(means.window.terms) - 1) / (1 - gust.window_part)

@@ -27,6 +27,7 @@ _TO_NAME, _TO_CLEAR = 1.0, 4.0
 
 DOUBTS = np.dtype(
     [
+        ("compared", np.int64),
         ("suspect", np.int64),  # named lately, and not yet cleared
         ("set_aside", np.int64),  # those of them that may not give the result
         ("disputed", np.int64),  # perhaps wrong, in a disagreement that nobody can settle
@@ -195,7 +196,7 @@ def note_doubts(
             state.named_at[m] = NEVER
         suspect |= 1 << m if tick - state.named_at[m] <= settings.held else 0
     doubts = state.doubts[tick & (len(state.doubts) - 1)]
-    doubts.suspect, doubts.disputed = suspect, perhaps & ~suspect
+    doubts.compared, doubts.suspect, doubts.disputed = used, suspect, perhaps & ~suspect
     doubts.set_aside = suspect if settings.may_stand_in & ~suspect else 0
     in_doubt = perhaps & ~doubts.set_aside & settings.may_stand_in
     for m in range(len(state.apart)):
