@@ -166,8 +166,12 @@ def _locate(context: Any, builder: Any, array: Any, index: Any) -> tuple[Any, An
     fields = context.make_array(kind)(context, builder, value)
     is_tuple = isinstance(index_kind, types.BaseTuple)
     places = cgutils.unpack_tuple(builder, place) if is_tuple else [place]
-    checked = bool(context.enable_boundscheck)
-    first = cgutils.get_item_pointer(context, builder, kind, fields, places, boundscheck=checked)
+    if context.enable_boundscheck:  # but for the last axis, whose end is dealt with by a mask
+        for axis, place in enumerate(places[:-1]):
+            cgutils.do_boundscheck(
+                context, builder, place, builder.extract_value(fields.shape, axis)
+            )
+    first = cgutils.get_item_pointer(context, builder, kind, fields, places)
     vector = ir.VectorType(context.get_data_type(kind.dtype), WIDTH)
     length = builder.extract_value(fields.shape, kind.ndim - 1)
     return builder.bitcast(first, vector.as_pointer()), builder.sub(length, places[-1]), vector

@@ -141,7 +141,10 @@ def _planned(config: Config, condition: FlightCondition, method: str) -> Config:
         )
         for name, channel in channels.items()
     }
-    alone = config.processing.model_copy(update={"primary_method": method, "fallback_methods": ()})
+    # The readings leave out some corrections, so the methods may disagree where they would not.
+    alone = config.processing.model_copy(
+        update={"primary_method": method, "fallback_methods": (), "suspect_method": "keep"}
+    )
     return config.model_copy(
         update={"channels": plain, "error": errors, "aircraft": aircraft, "processing": alone}
     )
