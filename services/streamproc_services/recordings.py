@@ -55,6 +55,11 @@ def say(text: str = "", *, aside: bool = False) -> None:
     print(plain.rstrip().encode(encoding, "replace").decode(encoding), file=stream)
 
 
+def say_toml(text: str) -> None:
+    """Print TOML, which is UTF-8 whatever the terminal's encoding is."""
+    typer.echo(text.encode() if hasattr(sys.stdout, "buffer") else text, nl=False)
+
+
 def say_table(rows: Sequence[Sequence[str]], alignments: str) -> None:
     """`alignments` has "<" or ">" for each column."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -105,10 +105,10 @@ class Scheduler:
         self._start = NEVER
 
     def warm_up_following(self) -> None:
-        """Run the stages after the fast methods on no samples, without running those."""
-        self.aligner.started = 0
-        self._begin()
-        self._follow(ready_at(self.plan.timing.grid, 0), 0)
+        """Run the slow methods and `finalize` on no samples, with no stage before or between."""
+        buffers, grid = self.aligner.buffers, self.plan.timing.grid
+        self.crosscheck.follow_track(buffers, self.results.gust_meter.gusts, 0, grid.reach, 0, 0)
+        self.results.finalize(buffers, Progress(0, 0, 0, 0, 0, 0, NEVER), 0)
 
     def _begin(self) -> None:
         grid, started = self.plan.timing.grid, self.aligner.started

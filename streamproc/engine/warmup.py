@@ -1,7 +1,7 @@
 """Calls every kernel once, so that each is loaded or compiled before the first sample.
 
-numba compiles on one core. If there is another, a second process compiles the later stages
-meanwhile, and hands them over through the cache.
+numba compiles on one core. If there is another, a second process compiles about half of the
+stages meanwhile, and hands them over through the cache.
 """
 
 import contextlib
@@ -46,8 +46,9 @@ def warm_up(plan: Plan, on_compile: Callable[[], object] | None) -> None:
     with event.install_listener("numba:compile", _FirstCompile(on_compile or (lambda: None))):
         try:
             with event.install_listener("numba:compile", _FirstCompile(start_helper)):
-                scheduler.push(Block.from_columns(np.arange(3) / plan.timing.grid.rate, {}))
                 scheduler.results.compute(scheduler.aligner.buffers, 0, 1, 0)
+                if scheduler.crosscheck.is_active:
+                    scheduler.crosscheck.compare(scheduler.results.gust_meter.gusts, 0, 1)
             for helper in helpers:
                 helper.wait()
         finally:
@@ -55,7 +56,12 @@ def warm_up(plan: Plan, on_compile: Callable[[], object] | None) -> None:
                 helper.kill()
                 with contextlib.suppress(OSError):
                     helper.communicate()
+        scheduler.push(_no_samples(plan))
         scheduler.finish()
+
+
+def _no_samples(plan: Plan) -> Block:
+    return Block.from_columns(np.arange(3) / plan.timing.grid.rate, {})
 
 
 def _start_helper(plan: Plan) -> "subprocess.Popen[bytes]":
@@ -75,6 +81,8 @@ def _start_helper(plan: Plan) -> "subprocess.Popen[bytes]":
 def _help() -> None:
     scheduler = Scheduler(make_plan(pickle.load(sys.stdin.buffer)), 0.0, 1)
     when_lifeline_closes(lambda: os._exit(1))
+    for _ in scheduler.aligner.take(_no_samples(scheduler.plan)):
+        pass
     scheduler.warm_up_following()
 
 

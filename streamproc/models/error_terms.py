@@ -16,7 +16,10 @@ from streamproc.errors import ConfigError, InputError
 from streamproc.models.aircraft.winds import CALM_SHEAR_KEY, CALM_WIND_KEYS
 from streamproc.models.layout import Feed, Layout
 from streamproc.models.methods import runnable_methods, wind_source
+from streamproc.signals.noise_colour import frame_span, white_in_mean
 from streamproc.signals.noise_records import MOST_COLOURED
+from streamproc.signals.status import SECOND
+from streamproc.signals.timing import timing_of
 from streamproc.uncertainty.bands import BandSettings
 from streamproc.uncertainty.coverage import CONVENTIONS, DEVIATIONS_IN_LIMIT
 from streamproc.units import conversion
@@ -157,7 +160,14 @@ def noise_shares(config: Config, feed: Feed) -> dict[str, float]:
     sources = random_sources(config, feed.channel)
     if not sources:
         return {f"Noise in {feed.channel}": 1.0}
-    variances = [_variance(config, source, feed.channel) for source in sources]
+    # Noise that lasts gets through a fit better. The channel is taken to be at the frames' rate.
+    interval = 1 / config.processing.rate
+    span = frame_span(2 * timing_of(config).half_window / SECOND, interval)
+    variances = [
+        _variance(config, source, feed.channel)
+        * (white_in_mean(source, span, interval) if source.is_coloured else 1.0)
+        for source in sources
+    ]
     if len({source.is_relative for source in sources}) > 1 or not sum(variances):
         return {" and ".join(source.name for source in sources): 1.0}
     return {s.name: v / sum(variances) for s, v in zip(sources, variances, strict=True)}

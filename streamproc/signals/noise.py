@@ -6,7 +6,13 @@ from typing import Any
 from streamproc._jit.compile import entry, kernel
 from streamproc.signals.buffers import HELD, Buffers, first_after, unwrapped
 from streamproc.signals.noise_bands import low_band_dof, probe_bands, reaches_motion
-from streamproc.signals.noise_colour import count_size, dwell, white_in_derivative, white_in_mean
+from streamproc.signals.noise_colour import (
+    count_size,
+    dwell,
+    frame_span,
+    white_in_derivative,
+    white_in_mean,
+)
 from streamproc.signals.noise_records import (
     ACCELERATION,
     BANDS,
@@ -64,10 +70,9 @@ def _recent(buffers: Buffers, c: int, last: int) -> tuple[int, int]:
 
 @kernel
 def _frame_span(channel: Any, interval: float) -> float:
-    """The length of the plain mean that averages white noise as much as a frame's fit does."""
-    if channel.pace == HELD:
-        return interval
-    return 4 / 9 * max(2 * channel.half_window / SECOND + interval, 6 * interval)
+    return (
+        interval if channel.pace == HELD else frame_span(2 * channel.half_window / SECOND, interval)
+    )
 
 
 @kernel

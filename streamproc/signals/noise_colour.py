@@ -10,6 +10,12 @@ _FEWEST_COUNTS = 4  # equal steps, before they are taken for counts and not for 
 
 
 @kernel
+def frame_span(fit_window: float, interval: float) -> float:
+    """The length of the plain mean that averages white noise as much as a frame's cubic does."""
+    return 4 / 9 * max(fit_window + interval, 6 * interval)
+
+
+@kernel
 def lasting_part(span: float, correlation_time: float) -> float:
     """The part of the variance of first-order noise that is left in its mean over `span`."""
     x = span / correlation_time

@@ -91,3 +91,12 @@ def test_a_declared_bandwidth_gives_the_scatter_of_such_noise():
 def test_a_colour_that_cannot_be_used_is_refused(text, cause):
     with pytest.raises(ConfigError, match=cause):
         flown(np.zeros(10), 20, text)
+
+
+def test_noise_that_lasts_has_its_true_share_beside_white_noise():
+    lasting, plain = declared('correlation_time = "5 s"'), declared("").replace('"N"', '"White"')
+    alone = [
+        flown(np.zeros(1500), 50, text)[0]["excess_thrust_random"][-1] for text in (lasting, plain)
+    ]
+    both = flown(np.zeros(1500), 50, f"{lasting}\n{plain}")[0]
+    assert both["share_n"][-1] == pytest.approx(100 / (1 + (alone[1] / alone[0]) ** 2), abs=0.5)

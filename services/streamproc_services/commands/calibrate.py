@@ -13,6 +13,7 @@ from streamproc_services.recordings import (
     announce_compiling,
     open_configured,
     say,
+    say_toml,
 )
 
 
@@ -50,6 +51,6 @@ def run(
     Pipeline(installation).warm_up(announce_compiling)
     reference = against.value if against else None
     calibration = calibrate(installation, recording, reference, fit == VaneForm.upwash, span)
-    typer.echo(as_toml(calibration).encode(), nl=False)  # TOML is UTF-8 in any locale
+    say_toml(as_toml(calibration))
     for note in recording.notes:
         say(f"note: {note}", aside=True)

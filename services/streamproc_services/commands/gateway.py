@@ -10,6 +10,7 @@ import typer
 from streamproc.errors import InputError
 from streamproc_services.live.lifecycle import say, stop_on_signals
 from streamproc_services.options import DEFAULT_IN, Insecure, Keys, To, endpoint
+from streamproc_services.recordings import say_toml
 
 _DEFAULT_LISTEN = "udp://127.0.0.1:5557"
 
@@ -46,7 +47,7 @@ def run(
     if import_tmats:
         from streamproc_replay.telemetry.chapter10.tmats_import import import_map
 
-        typer.echo(import_map(import_tmats).encode(), nl=False)  # TOML is UTF-8 in any locale
+        say_toml(import_map(import_tmats))
         return
     if config is None:
         raise InputError("give --config, or --import-tmats")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from streamproc.errors import InputError
-from streamproc_services.recordings import say
+from streamproc_services.recordings import say, say_toml
 
 
 def run(
@@ -51,4 +51,4 @@ def run(
         say("note: without --errors, the limits hold only the points' scatter", aside=True)
     if "airflow" in readings and "fuel_flow" not in readings and not fan:
         say("note: with no fuel_flow column, the nozzle passes air alone", aside=True)
-    typer.echo(as_toml(calibrations).encode(), nl=False)  # TOML is UTF-8 in any locale
+    say_toml(as_toml(calibrations))
