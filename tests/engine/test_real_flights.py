@@ -6,6 +6,7 @@ from support import read_csv, shared_recording
 from validation.recorded import (
     airborne,
     citation,
+    citation_bands,
     citation_mach_error,
     f16_largest_nx,
     f16_largest_nz_error,
@@ -26,3 +27,8 @@ def test_nasas_trimmed_mach_2_case_has_no_excess_thrust():
     assert f16_largest_nx("position") < 0.00004 and f16_largest_nx("energy") < 0.00001
     assert f16_largest_nz_error() < 0.00001
     assert all("gas_model" in warnings for warnings in trimmed_f16()["warnings"])
+
+
+def test_on_the_citation_the_bands_cover_the_difference_of_the_methods_without_being_wide():
+    beyond, median_band, disagreeing = citation_bands()
+    assert beyond < 0.06 and median_band < 0.010 and disagreeing < 0.02

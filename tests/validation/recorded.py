@@ -55,6 +55,20 @@ def citation_disagreement(frames):
     return rms((difference / flown["mass"] / G0)[:36000].reshape(-1, 200).mean(axis=1))
 
 
+def citation_bands():
+    """Over all its valid flight: the fraction of 20 s means in which the two methods differ by more
+    than their combined band, the median of that band in g, and the fraction that `disagree`."""
+    frames, means = (
+        citation(),
+        ("excess_thrust_mean_energy", "excess_thrust_mean_body_accelerometer"),
+    )
+    frames = frames.take(np.isfinite(frames[means[0]] + frames[means[1]]))
+    band = np.hypot(*(frames[f"{mean}_u95"] for mean in means))
+    beyond = np.abs(frames[means[0]] - frames[means[1]]) > band
+    in_g = band / frames["mass"] / G0
+    return np.mean(beyond), np.median(in_g), np.mean(frames["consistency"] == "disagree")
+
+
 @functools.cache
 def trimmed_f16():
     return during(processed("nesc-f16-mach2.csv.gz", parse_config(NASA)), 5, 175)

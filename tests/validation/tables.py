@@ -67,6 +67,10 @@ def real_recordings():
         "Citation: 20 s means of `energy` less `body_accelerometer`, RMS, g": (
             lambda: recorded.citation_disagreement(recorded.citation())
         ),
+        "Citation, whole flight: fraction of those means apart by more than their combined band": (
+            lambda: recorded.citation_bands()[0]
+        ),
+        "Citation, whole flight: median of that band, g": lambda: recorded.citation_bands()[1],
         "F-16: largest `nx_position`": lambda: recorded.f16_largest_nx("position"),
         "F-16: largest `nx_energy`": lambda: recorded.f16_largest_nx("energy"),
         "F-16: largest error of `nz_position`": recorded.f16_largest_nz_error,

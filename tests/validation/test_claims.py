@@ -9,7 +9,7 @@ import re
 import pytest
 
 from support import TESTS
-from validation import recorded, simulated
+from validation import recorded, rough, simulated
 from validation.tables import SKIPPED, TABLES
 
 BOTH = pytest.mark.parametrize("flight", ["fighter", "bizjet"])
@@ -35,6 +35,13 @@ def test_the_bands_are_as_near_the_right_width_as_claimed(flight):
     assert ratios.keys() == {*simulated.errors_without_noise(flight), simulated.MEAN}
     tolerance = claimed("within {} % of the right width") / 100
     assert ratios == pytest.approx(dict.fromkeys(ratios, 1), abs=tolerance)
+
+
+@pytest.mark.parametrize("flight", rough.ROUGH_FLIGHTS)
+def test_in_turbulence_the_bands_are_as_near_the_right_width_as_claimed(flight):
+    ratios = [figure.value for figure in rough.air(flight) if "error over σ" in figure.name]
+    assert len(ratios) > 5
+    assert ratios == pytest.approx([1] * len(ratios), abs=claimed("right to within {} %") / 100)
 
 
 def test_two_methods_agree_on_the_citation_as_closely_as_claimed():
