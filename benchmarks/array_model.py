@@ -38,8 +38,10 @@ class ArrayModel:
         reading = self.get(x, "vane_nx"), 0.0, -self.get(x, "vane_nz")
         on_vane = reading
         for _ in range(2):
-            droop = self.get(x, "alpha") - self.get(x, "vane.boom_bending_per_g") * on_vane[2] / G0
-            tilt = self.get(x, "vane_accelerometer.misalignment") - droop
+            vane_angle = (
+                self.get(x, "alpha") - self.get(x, "vane.boom_bending_per_g") * on_vane[2] / G0
+            )
+            tilt = self.get(x, "vane_accelerometer.misalignment") - vane_angle
             on_vane = at_cg(reading, tilt, "vane.position")
         on_vane = on_vane[0], body[1], on_vane[2]
 
@@ -127,16 +129,16 @@ class ArrayModel:
             for name in ("alpha", "beta")
         )
         alpha = alpha - self.get(x, "vane.boom_bending_per_g") * force[2] / G0
-        swing = [c / air["airspeed"] for c in cross(rates, self.vector(x, "vane.position"))]
-        sideways, slack = xp.tan(flank), 1 - dot(swing, swing)
+        ratio = [c / air["airspeed"] for c in cross(rates, self.vector(x, "vane.position"))]
+        sideways, slack = xp.tan(flank), 1 - dot(ratio, ratio)
         per_lift = self.get(x, "mass") / (q * self.get(x, "aircraft.wing_area"))
         (i, down), z = self.cell(table.mach, air["mach"]), xp.array(table.correction)
 
         def direction(angle):
             flow = 1.0, sideways, xp.tan(angle)
-            square, along = dot(flow, flow), dot(flow, swing)
+            square, along = dot(flow, flow), dot(flow, ratio)
             length = (along + xp.sqrt(along**2 + square * slack)) / square
-            return add([c * length for c in flow], swing, -1)
+            return add([c * length for c in flow], ratio, -1)
 
         d = direction(alpha)
         for _ in range(2):

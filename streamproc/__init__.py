@@ -7,11 +7,11 @@ if TYPE_CHECKING:
     from streamproc.blocks import Block
     from streamproc.bus import subscribe
     from streamproc.config import Config, load_config, parse_config
-    from streamproc.engine.channels import ChannelHealth
+    from streamproc.engine.feeds import ChannelHealth
     from streamproc.errors import ConfigError, InputError
     from streamproc.frames import Column, Frames
     from streamproc.pipeline import Output, Pipeline
-    from streamproc.signals.source_alarms import SourceAlarm
+    from streamproc.signals.stamps.source_alarms import SourceAlarm
 
 __version__ = "0.1.0"
 __all__ = [
@@ -35,11 +35,11 @@ _HOMES = {
     "blocks": ["Block"],
     "bus": ["subscribe"],
     "config": ["Config", "load_config", "parse_config"],
-    "engine.channels": ["ChannelHealth"],
+    "engine.feeds": ["ChannelHealth"],
     "errors": ["ConfigError", "InputError"],
     "frames": ["Column", "Frames"],
     "pipeline": ["Output", "Pipeline"],
-    "signals.source_alarms": ["SourceAlarm"],
+    "signals.stamps.source_alarms": ["SourceAlarm"],
 }
 
 

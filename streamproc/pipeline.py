@@ -9,15 +9,15 @@ import numpy as np
 from streamproc._jit.compile import require_compiler
 from streamproc.blocks import Block
 from streamproc.config import Config
-from streamproc.engine.channels import ChannelHealth, health_of
 from streamproc.engine.columns import TIME_COLUMNS
+from streamproc.engine.feeds import ChannelHealth, health_of
 from streamproc.engine.scheduler import Scheduler
 from streamproc.engine.warmup import warm_up
 from streamproc.errors import InputError
 from streamproc.frames import Frames, Schema
 from streamproc.models.notes import notes_on
 from streamproc.models.plan import make_plan
-from streamproc.signals.source_alarms import SourceAlarm
+from streamproc.signals.stamps.source_alarms import SourceAlarm
 from streamproc.signals.status import CLOCK_FAULTS, SAMPLE_FAULTS, SECOND
 
 

@@ -64,7 +64,8 @@ _MACHS = np.linspace(0.2, 0.9, 15)
 TEXT = "\n".join(
     [
         f'aircraft = {{ id = "twin", wing_area = "{AREA} m^2" }}',
-        f'processing = {{ rate = "{RATE} Hz", rolling_window = "3 s" }}',
+        # Its path is not the one that its forces would fly, so the energy method disagrees.
+        f'processing = {{ rate = "{RATE} Hz", rolling_window = "3 s", suspect_method = "keep" }}',
         'engines = { left.incidence = "3 deg", right.incidence = "3 deg" }',
         '[channels]\ntime = { column = "time", unit = "s" }',
         *(f'{name} = {{ column = "{name}", unit = "{unit}" }}' for name, unit in CHANNELS.items()),

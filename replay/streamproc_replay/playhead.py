@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamproc.blocks import Block
-from streamproc.signals.side_rows import stamps_in_step
+from streamproc.signals.stamps.side_rows import stamps_in_step
 from streamproc_replay.readers.recording import Recording
 from streamproc_replay.readers.stamps import DAY
 

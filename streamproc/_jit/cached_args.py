@@ -19,7 +19,7 @@ _Tuple = TypeVar("_Tuple")
 class _CachedArgsType(types.NamedTuple):
     def __init__(self, plain: Any) -> None:
         super().__init__(plain.types, plain.instance_class)
-        self.plain, self.name = plain, f"pinned {plain.name}"
+        self.plain, self.name = plain, f"cached {plain.name}"
 
 
 register_model(_CachedArgsType)(models.TupleModel)
@@ -55,7 +55,7 @@ def cached_args(value: _Tuple) -> _Tuple:
 @unbox(_CachedArgsType)
 def _unbox(kind: Any, holder: Any, c: Any) -> Any:
     if c.context.enable_nrt:
-        raise TypeError("an entry that counts references cannot take a pinned argument")
+        raise TypeError("an entry that counts references cannot take a cached argument")
     builder, api = c.builder, c.pyapi
     layout = c.context.get_value_type(kind)
     memory = cgutils.alloca_once(builder, layout)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamproc.config import Config
-from streamproc.engine.channels import ChannelHealth
+from streamproc.engine.feeds import ChannelHealth
 
 _MARGIN = 1.5  # an estimate of noise from 128 samples is good to about 10 %
 

@@ -27,11 +27,12 @@ from streamproc.frames import Column
 from streamproc.models.error_terms import TURBULENCE_SOURCE, shift
 from streamproc.models.layout import Published
 from streamproc.models.slow.track import DERIVATIVES
-from streamproc.signals.noise_records import MEAN, SLOW_RATE
+from streamproc.signals.noise.records import MEAN, SLOW_RATE
 from streamproc.signals.smoothing import smoothing_taps
 from streamproc.signals.status import OK
 from streamproc.signals.timing import frame_times, ready_at
 from streamproc.uncertainty.conventions import Band
+from streamproc.uncertainty.coverage import student_t95
 from streamproc.uncertainty.draws import draw_errors, shapes_of
 from streamproc.uncertainty.estimates import Estimate
 from streamproc.uncertainty.sources import Error, Source, unit_source
@@ -177,10 +178,14 @@ def _frame_noise(program: Program) -> Iterator[Effect]:
 
 
 def _gust_effect(gusts: Any, field: str, shape: tuple[int, ...], place: tuple[int, int]) -> Effect:
-    """One part of turbulence, whose variance is that field of a `GUSTS` record."""
+    """One part of turbulence, whose variance is that field of a `GUSTS` record.
+
+    Its few degrees of freedom widen a normal draw. Student's long tails would fail the band for
+    the way in which degrees of freedom are added, and not for the model's curvature.
+    """
     effect = np.zeros(shape)
-    effect[place] = math.sqrt(gusts[field])
-    return Source.from_deviation(TURBULENCE_SOURCE, 1.0, gusts["dof"]), effect
+    effect[place] = math.sqrt(gusts[field]) * student_t95(gusts["dof"]) / student_t95(math.inf)
+    return Source.from_deviation(TURBULENCE_SOURCE, 1.0), effect
 
 
 def _tick_noise(tracker: Program, step: float) -> Iterator[Effect]:

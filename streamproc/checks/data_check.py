@@ -12,7 +12,7 @@ from streamproc.checks.relations import Relation, Vote, verdict, votes
 from streamproc.checks.rough_state import flight_in
 from streamproc.checks.seconds import MeanSeries, SecondMeans
 from streamproc.config import Config
-from streamproc.signals.side_rows import stamps_in_step
+from streamproc.signals.stamps.side_rows import stamps_in_step
 
 _VOTES_KEPT = 240
 # A mistake of configuration lasts all flight, so after a while a sample of the windows will do.

@@ -10,7 +10,7 @@ from streamproc.blocks import Block
 from streamproc.config import Config
 from streamproc.config.channels import Channel
 from streamproc.config.model import measurement
-from streamproc.signals.counts import SiScaling, calibrate_column, si_scaling
+from streamproc.signals.samples.counts import SiScaling, calibrate_column, si_scaling
 
 Floats = NDArray[np.float64]
 

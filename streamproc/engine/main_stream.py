@@ -7,10 +7,10 @@ from streamproc.config.model import measurement
 from streamproc.config.senders import NAVIGATION
 from streamproc.models.methods import GNSS, RADAR, has
 from streamproc.models.plan import Plan
-from streamproc.signals.clock import new_clock
-from streamproc.signals.screening import Screen, new_screen
-from streamproc.signals.source_alarms import SourceWatch
-from streamproc.signals.sources import SOURCE, restart_sources
+from streamproc.signals.stamps.clock import new_clock
+from streamproc.signals.stamps.row_sorting import Screen, new_screen
+from streamproc.signals.stamps.side_sources import SOURCE, restart_sources
+from streamproc.signals.stamps.source_alarms import SourceWatch
 from streamproc.signals.timing import microseconds
 
 

@@ -13,7 +13,7 @@ from streamproc._jit.dual import LANES
 from streamproc._jit.simd import WIDTH, aligned
 from streamproc.config.error_sources import ErrorSource
 from streamproc.engine.propagation import Wiring, new_errors, propagate
-from streamproc.engine.turbulence.gusts import NO_GUSTS
+from streamproc.engine.turbulence.gains import NO_GUSTS
 from streamproc.models.error_terms import band_settings, terms_of
 from streamproc.models.layout import Layout
 from streamproc.models.slots import ABSENT, DERIVATIVES_USED, KEPT, VALUE_ONLY, Batch, DualBatch

@@ -19,7 +19,7 @@ from streamproc._jit.simd import (
 )
 from streamproc.models.error_terms import shift
 from streamproc.models.slots import DualBatch
-from streamproc.signals.noise_records import ACCELERATION, RATE, VALUE
+from streamproc.signals.noise.records import ACCELERATION, RATE, VALUE
 from streamproc.signals.status import OK
 from streamproc.uncertainty.bands import (
     BandSettings,

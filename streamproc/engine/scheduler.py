@@ -7,15 +7,15 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import numpy as np
 
 from streamproc.blocks import Block
-from streamproc.engine.channels import new_aligner
 from streamproc.engine.crosscheck.stage import Crosscheck
+from streamproc.engine.feeds import new_aligner
 from streamproc.engine.results.finalize import Progress
 from streamproc.engine.results.stage import Results
 from streamproc.engine.row_queue import RowQueue
 from streamproc.engine.snapshots import Snapshots, snapshots_of
 from streamproc.models.error_terms import band_settings
 from streamproc.models.plan import Plan
-from streamproc.signals.sample_checks import CHECKS_MEMORY
+from streamproc.signals.samples.sample_checks import CHECKS_MEMORY
 from streamproc.signals.status import NEVER, SECOND
 from streamproc.signals.timing import (
     frame_before,

@@ -16,8 +16,8 @@ from streamproc.errors import ConfigError, InputError
 from streamproc.models.aircraft.winds import CALM_SHEAR_KEY, CALM_WIND_KEYS
 from streamproc.models.layout import Feed, Layout
 from streamproc.models.methods import runnable_methods, wind_source
-from streamproc.signals.noise_colour import frame_span, white_in_mean
-from streamproc.signals.noise_records import MOST_COLOURED
+from streamproc.signals.noise.colour import frame_span, white_in_mean
+from streamproc.signals.noise.records import MOST_COLOURED
 from streamproc.signals.status import SECOND
 from streamproc.signals.timing import timing_of
 from streamproc.uncertainty.bands import BandSettings

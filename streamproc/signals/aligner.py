@@ -11,12 +11,12 @@ from streamproc._jit.cached_args import cached_args
 from streamproc._jit.compile import Array, Integers
 from streamproc.blocks import Block
 from streamproc.signals.buffers import new_buffers, with_room
-from streamproc.signals.clock import restart_clock
-from streamproc.signals.decoding import Decoders, decode
-from streamproc.signals.noise import measure_noise
-from streamproc.signals.screening import Screen, screen_rows
-from streamproc.signals.source_alarms import SourceWatch
-from streamproc.signals.sources import restart_sources
+from streamproc.signals.noise.measuring import measure_noise
+from streamproc.signals.samples.decoding import Decoders, decode
+from streamproc.signals.stamps.clock import restart_clock
+from streamproc.signals.stamps.row_sorting import Screen, screen_rows
+from streamproc.signals.stamps.side_sources import restart_sources
+from streamproc.signals.stamps.source_alarms import SourceWatch
 from streamproc.signals.status import NEVER
 
 

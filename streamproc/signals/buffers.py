@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from streamproc._jit.cached_args import cached_args
 from streamproc._jit.compile import Array, Integers, kernel
 from streamproc._jit.simd import Simd, rint
-from streamproc.signals.noise_records import NOISE, NOISE_SETTINGS
+from streamproc.signals.noise.records import NOISE, NOISE_SETTINGS
 from streamproc.signals.status import DROPOUT, SAMPLE_FAULTS, SECOND
 
 FAST, SMOOTH, HELD, SPREAD = range(4)  # the paces of `config.channels`, and one for `max - min`

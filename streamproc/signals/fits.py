@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from streamproc._jit.compile import Array, Integers, entry, kernel
 from streamproc.signals.buffers import HELD, SPREAD, Buffers, first_after
 from streamproc.signals.cubics import Shape, shape_of, solve
-from streamproc.signals.noise_records import MEAN, USES, VALUE
+from streamproc.signals.noise.records import MEAN, USES, VALUE
 from streamproc.signals.status import MISSING, OK, OUT_OF_RANGE, SECOND
 from streamproc.signals.windows import FitSettings, Window, recurs, window_at
 
@@ -18,7 +18,7 @@ FIT = np.dtype(
         ("status", np.int64),
         ("first", np.int64),  # the samples used, counted from the channel's very first
         ("end", np.int64),
-        ("deviation", np.float64, len(USES)),  # of the noise; see `noise_records`
+        ("deviation", np.float64, len(USES)),  # of the noise; see `noise.records`
         ("sample_deviation", np.float64),  # of one sample: as measured, or else as declared
         ("dof", np.float64),
         ("interval", np.float64),  # s

@@ -3,7 +3,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from streamproc_services.console.history import History
+from streamproc_services.console.chart_history import History
 
 RATE = 50
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from streamproc.config.channels import MEASUREMENTS, Channel
-from streamproc.signals.counts import calibrate_column, si_scaling
+from streamproc.signals.samples.counts import calibrate_column, si_scaling
 
 COUNTS = np.array([-1.0, 0.0, 150.0, 200.0, 399.0, 400.0, 401.0, np.nan])
 

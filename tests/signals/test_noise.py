@@ -99,4 +99,5 @@ def test_noise_that_lasts_has_its_true_share_beside_white_noise():
         flown(np.zeros(1500), 50, text)[0]["excess_thrust_random"][-1] for text in (lasting, plain)
     ]
     both = flown(np.zeros(1500), 50, f"{lasting}\n{plain}")[0]
-    assert both["share_n"][-1] == pytest.approx(100 / (1 + (alone[1] / alone[0]) ** 2), abs=0.5)
+    ratio = both["share_n"][-1] / both["share_white"][-1]
+    assert ratio == pytest.approx((alone[0] / alone[1]) ** 2, rel=0.02)

@@ -10,8 +10,8 @@ from streamproc._jit.cached_args import cached_args
 from streamproc.config.channels import Channel
 from streamproc.config.model import measurement
 from streamproc.signals.buffers import CHANNEL, new_buffers
-from streamproc.signals.decoding import decode, new_decoders
-from streamproc.signals.sample_checks import CHECKS_MEMORY
+from streamproc.signals.samples.decoding import decode, new_decoders
+from streamproc.signals.samples.sample_checks import CHECKS_MEMORY
 from streamproc.signals.status import SAMPLE_FAULTS, SECOND, STATUSES
 
 ROWS = np.arange(6000)

@@ -13,7 +13,9 @@ from streamproc.monitoring import Mark
 from streamproc.standardization import standardize
 from support import FLIGHTS
 
-TEXT = (DEMO / "aircraft.toml").read_text()
+TEXT = (
+    (DEMO / "aircraft.toml").read_text().replace("[10, 35, 60, 95, 70]", "[0, 0, 0, 0, 0]")
+)  # calm
 CLIMB = '\n[standard.climb]\nmach = 0.8\nstart_altitude = "27000 ft"\n'
 CARDS = {
     "acceleration": {"duration": 45, "throttle": [[0, 0.32], [2, 0.32], [4, 1.0]]},
@@ -38,9 +40,7 @@ def flown(kind, day):
     card["start"] |= {"ic/h-sl-ft": feet + HIGHER[day], "ic/mach": mach}
     if kind == "climb":
         card["climb_deg"] = [[-18, 0], [-8, CLIMB_ANGLES[day]]]
-    aircraft = tomllib.loads(TEXT)
-    aircraft["wind"]["speed"]["values"] = [0] * 5
-    return simulate(card, aircraft)
+    return simulate(card, tomllib.loads(TEXT))
 
 
 def standardized(kind, day, readings, text=TEXT):

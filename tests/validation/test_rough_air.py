@@ -6,7 +6,7 @@ import pytest
 from flown import reduced, rms
 from validation.rough import CHECKS, ROUGH_FLIGHTS, Spoiler, Truth, fault_cases, faults
 
-BEYOND_REACH = "bumpy", "frozen pitot, frames: seconds wrong"
+BEYOND_REACH = "bumpy", "Frozen pitot, frames: seconds wrong"
 
 
 @pytest.mark.parametrize("flight", ROUGH_FLIGHTS)
@@ -33,7 +33,7 @@ def test_with_a_frozen_pitot_in_strong_gusts_no_frame_is_off_by_a_hundredth_of_a
 
 def test_with_a_frozen_pitot_in_strong_gusts_the_stand_ins_band_is_honest():
     truth, spoiler = Truth("bumpy"), Spoiler("bumpy", 0)
-    frames = truth.aligned(reduced(spoiler.table, fault_cases(truth, spoiler)["frozen pitot"][0]))
+    frames = truth.aligned(reduced(spoiler.table, fault_cases(truth, spoiler)["Frozen pitot"][0]))
     standing_in = frames["method"] == "inertial"
     score = (2 * (frames["excess_thrust"] - truth.value) / frames["excess_thrust_u95"])[standing_in]
     assert standing_in.sum() > 55 * spoiler.rate

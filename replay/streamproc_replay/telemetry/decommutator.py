@@ -12,7 +12,7 @@ import numpy as np
 from streamproc._jit.compile import Array, Integers
 from streamproc.config.gateway import Measurand, Stream
 from streamproc.errors import InputError
-from streamproc.signals.counts import calibration_numbers
+from streamproc.signals.samples.counts import calibration_numbers
 from streamproc_replay.telemetry import kernels
 from streamproc_replay.telemetry.ordering import Samples
 from streamproc_replay.telemetry.tally import Tally

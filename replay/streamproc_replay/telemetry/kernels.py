@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from streamproc._jit.compile import Array, Integers, allocating_entry, kernel
 from streamproc.config.gateway import Encoding
-from streamproc.signals.counts import calibrate
+from streamproc.signals.samples.counts import calibrate
 
 Bytes = NDArray[np.uint8]
 

@@ -34,7 +34,7 @@ _HEADERS = {
 _MOST_PIXELS = 4096
 _LONGEST_FLIGHT = 1e10  # s
 
-_DESKS = web.AppKey("desks", Mapping[str, AircraftState])
+_AIRCRAFT = web.AppKey("aircraft", Mapping[str, AircraftState])
 _routes = web.RouteTableDef()
 
 _Handler = Callable[[web.Request, AircraftState], Awaitable[Any]]
@@ -45,7 +45,7 @@ class _NotFound(InputError):
 
 
 def add_routes(app: web.Application, aircraft_states: Mapping[str, AircraftState]) -> None:
-    app[_DESKS] = aircraft_states
+    app[_AIRCRAFT] = aircraft_states
     app.add_routes(_routes)
     for path in _STATIC.iterdir():
         route = "/" if path.name == "index.html" else f"/static/{path.name}"
@@ -70,7 +70,7 @@ def _route(method: str, path: str) -> Callable[[_Handler], _Handler]:
         @_routes.route(method, path)
         async def respond(request: web.Request) -> web.Response:
             try:
-                aircraft_states, aircraft = request.app[_DESKS], request.match_info["aircraft"]
+                aircraft_states, aircraft = request.app[_AIRCRAFT], request.match_info["aircraft"]
                 if aircraft not in aircraft_states:
                     raise _NotFound(f'there is no aircraft "{aircraft}"')
                 aircraft_states[aircraft].catch_up()
@@ -105,7 +105,9 @@ def _point_id(request: web.Request, aircraft_state: AircraftState) -> str:
 
 @_routes.get("/api/aircraft")
 async def _aircraft(request: web.Request) -> web.Response:
-    return _json([views.summary(aircraft_state) for aircraft_state in request.app[_DESKS].values()])
+    return _json(
+        [views.summary(aircraft_state) for aircraft_state in request.app[_AIRCRAFT].values()]
+    )
 
 
 @_route("GET", "/api/aircraft/{aircraft}/alarms")
@@ -179,7 +181,7 @@ async def _control(request: web.Request, aircraft_state: AircraftState) -> Any:
 
 @_route("GET", "/page/{aircraft}/present")
 async def _present(request: web.Request, aircraft_state: AircraftState) -> Any:
-    fleet = [views.summary(other) for other in request.app[_DESKS].values()]
+    fleet = [views.summary(other) for other in request.app[_AIRCRAFT].values()]
     return views.present(aircraft_state) | {"fleet": fleet}
 
 

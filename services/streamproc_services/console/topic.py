@@ -11,7 +11,7 @@ import numpy as np
 
 from streamproc.config.installation import METHOD_NAMES
 from streamproc.frames import Frames, Schema
-from streamproc_services.console.history import Envelope, History
+from streamproc_services.console.chart_history import Envelope, History
 
 Record = dict[str, Any]
 

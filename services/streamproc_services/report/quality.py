@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from streamproc.analysis.channel_noise import ChannelNoise, median
-from streamproc.engine.channels import ChannelHealth
+from streamproc.engine.feeds import ChannelHealth
 from streamproc_services.report import charts
 from streamproc_services.report.display import FORCE, Display, percent, words
 from streamproc_services.report.gathering import ReportData

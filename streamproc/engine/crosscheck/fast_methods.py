@@ -10,7 +10,7 @@ from streamproc._jit.compile import Array, entry, kernel
 from streamproc.engine.crosscheck.method_vectors import MethodVectors, noise_at
 from streamproc.engine.propagation import Errors, Wiring, noise_density, sensitivities
 from streamproc.models.slots import ABSENT, DualBatch
-from streamproc.signals.noise_records import MEAN, SLOW_RATE
+from streamproc.signals.noise.records import MEAN, SLOW_RATE
 from streamproc.signals.vector_sums import copy
 
 FAST_OUTPUT = np.dtype([(name, np.int64) for name in ("output", "place")])

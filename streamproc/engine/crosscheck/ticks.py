@@ -13,7 +13,7 @@ from streamproc.engine.crosscheck.method_vectors import ORDERS, store_orders
 from streamproc.engine.propagation import Errors, Wiring, noise_density, sensitivities
 from streamproc.models.methods import SLOW_METHODS
 from streamproc.models.slots import DualBatch
-from streamproc.signals.noise_records import MEAN, SLOW_RATE
+from streamproc.signals.noise.records import MEAN, SLOW_RATE
 from streamproc.signals.status import OK, SETTLING
 from streamproc.uncertainty.bands import BandSettings
 

@@ -16,7 +16,7 @@ GAP = np.dtype(
 )
 
 
-class Gaps(NamedTuple):
+class ShortGaps(NamedTuple):
     """`latest` is the gap that would end now: it has the last valid frame and its value."""
 
     ring: NDArray[Any]
@@ -32,13 +32,13 @@ def most_lost_frames(timing: Timing) -> int:
     return int(min(window / 20 + edges, window / 5))
 
 
-def new_gaps(most_lost: int) -> Gaps:
+def new_gaps(most_lost: int) -> ShortGaps:
     latest = np.array([(NEVER, NEVER, nan, nan)], GAP)
-    return Gaps(np.repeat(latest, most_lost + 1), latest, np.zeros(1, np.int64), most_lost)
+    return ShortGaps(np.repeat(latest, most_lost + 1), latest, np.zeros(1, np.int64), most_lost)
 
 
 @kernel
-def note_frame(gaps: Gaps, frame: int, value: float) -> None:
+def note_frame(gaps: ShortGaps, frame: int, value: float) -> None:
     if isnan(value):
         return
     latest = gaps.latest[0]
@@ -50,7 +50,7 @@ def note_frame(gaps: Gaps, frame: int, value: float) -> None:
 
 
 @kernel
-def bridged(gaps: Gaps, oldest: int) -> tuple[int, float, float]:
+def bridged(gaps: ShortGaps, oldest: int) -> tuple[int, float, float]:
     """From frame `oldest` on: the frames bridged, their sum, and Σ of each gap's length squared."""
     frames, summed, squares = 0, 0.0, 0.0
     for back in range(1, len(gaps.ring) + 1):

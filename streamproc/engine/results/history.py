@@ -13,7 +13,7 @@ from streamproc.engine.propagation import Errors, noise_tap, sensitivities
 from streamproc.engine.results import leading_columns as at
 from streamproc.models.methods import NO_METHOD, UNRANKED
 from streamproc.models.slots import DualBatch
-from streamproc.signals.noise_records import MEAN
+from streamproc.signals.noise.records import MEAN
 from streamproc.signals.status import LOW_AIRSPEED, NO_SOLUTION, OK, STATUSES
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from streamproc._jit.compile import Array, Integers, kernel
 from streamproc._jit.simd import load, load_since, simd_padded, simd_range, store
 from streamproc.engine.results import leading_columns as at
-from streamproc.engine.results.gaps import Gaps, new_gaps, note_frame
+from streamproc.engine.results.gaps import ShortGaps, new_gaps, note_frame
 from streamproc.engine.results.history import FrameHistory
 from streamproc.models.methods import NO_METHOD
 from streamproc.signals.buffers import Buffers
@@ -25,7 +25,7 @@ COUNT, SLOW, X, XX, Y, XY, YY, PAIRS, STEP, STEP_SQUARED, GUSTS, FIXED = range(1
 
 class Rolling(NamedTuple):
     sums: WindowSum
-    gaps: Gaps
+    gaps: ShortGaps
     last: Array  # the last frame's result and method
     used_at: Integers  # the last frame in which each feed's noise counted
     noise: Array  # in the window's sum, the variance of each feed, of turbulence and of the gaps

@@ -17,7 +17,7 @@ from streamproc.engine.propagation import sensitivities
 from streamproc.models.slots import ABSENT, DualBatch
 from streamproc.physics import atmosphere
 from streamproc.physics.constants import G0
-from streamproc.signals.noise_records import MEAN
+from streamproc.signals.noise.records import MEAN
 from streamproc.signals.status import OK
 
 SERIES = AIR_DATA_ALONE, LESS_ACCELEROMETERS = tuple(range(2))

@@ -18,7 +18,7 @@ from streamproc.engine.turbulence.energy_bins import (
     add_frame,
     levels,
 )
-from streamproc.engine.turbulence.gusts import (
+from streamproc.engine.turbulence.gains import (
     CORRELATION_TIMES,
     GUSTS,
     LONG_LAG,

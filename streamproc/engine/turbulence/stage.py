@@ -9,7 +9,7 @@ from streamproc._jit.compile import specialized
 from streamproc.engine.program import Program
 from streamproc.engine.turbulence.energy_bins import EnergySettings
 from streamproc.engine.turbulence.estimate import REMEMBERED_BINS, follow_gusts, new_turbulence
-from streamproc.engine.turbulence.gusts import bin_frames, gains_of
+from streamproc.engine.turbulence.gains import bin_frames, gains_of
 from streamproc.models.methods import has_air_data
 from streamproc.models.plan import Plan
 from streamproc.models.slots import ABSENT, DualBatch

@@ -36,7 +36,7 @@ class MassTable(NamedTuple):
 
 
 class MomentSetup(NamedTuple):
-    """`aerodynamic` is the force to recall; `cg_x` and those after it are outputs."""
+    """`aerodynamic` is the force to read; `cg_x` and those after it are outputs."""
 
     engines: NDArray[Any]
     mass_table: MassTable

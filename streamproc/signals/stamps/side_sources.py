@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamproc._jit.compile import kernel
-from streamproc.signals.clock import DAY, LONGEST_GAP
+from streamproc.signals.stamps.clock import DAY, LONGEST_GAP
 from streamproc.signals.status import BAD_TIME, EARLY, LATE, NEVER, SECOND
 
 NO_FAULT = -1

@@ -16,7 +16,7 @@ from streamproc._jit.compile import Array, Integers, kernel
 from streamproc._jit.simd import Simd, is_within, load, load_since, simd_range, total, where
 from streamproc.signals.buffers import Buffers, first_after, unwrapped
 from streamproc.signals.cubics import shape_of, solve, taper
-from streamproc.signals.noise_records import (
+from streamproc.signals.noise.records import (
     BANDS,
     FIT_ACCELERATION_BAND,
     FIT_RATE_BAND,

@@ -8,7 +8,7 @@ from math import inf
 from typing import Any
 
 from streamproc._jit.compile import kernel
-from streamproc.signals.history import run_at
+from streamproc.signals.samples.recent_runs import run_at
 from streamproc.signals.status import SECOND
 
 _FEWEST_RUNS = 8

@@ -12,8 +12,8 @@ from streamproc.models.error_terms import declare_noise, deviation
 from streamproc.models.plan import Plan
 from streamproc.signals.aligner import Aligner
 from streamproc.signals.buffers import CHANNEL, HELD, SPREAD, longest_gap
-from streamproc.signals.decoding import new_decoders
-from streamproc.signals.sample_checks import allow_for_noise
+from streamproc.signals.samples.decoding import new_decoders
+from streamproc.signals.samples.sample_checks import allow_for_noise
 from streamproc.signals.status import SAMPLE_FAULTS, SECOND, STATUSES
 from streamproc.signals.timing import microseconds
 from streamproc.units import conversion

@@ -9,7 +9,7 @@ from typing import Any
 
 from streamproc._jit.compile import kernel
 from streamproc.signals.buffers import Buffers
-from streamproc.signals.history import SPAN, run_at, small_step
+from streamproc.signals.samples.recent_runs import SPAN, run_at, small_step
 
 FROZEN_EVIDENCE = 21.0  # a chance of one in a billion
 CLIPPED_EVIDENCE = 11.0  # less, since the value must be an extreme as well

@@ -11,10 +11,11 @@ import numpy as np
 
 from streamproc._jit.compile import kernel
 from streamproc.config.channels import Channel, Measurement, Pace
-from streamproc.signals import stuck, wild_points
 from streamproc.signals.buffers import FAST, HELD, Buffers, append
-from streamproc.signals.history import HISTORY, recent_runs, record, run_at, small_step
-from streamproc.signals.repeats import find_hold
+from streamproc.signals.samples import stuck, wild_points
+from streamproc.signals.samples.recent_runs import HISTORY, recent_runs, record, run_at, small_step
+from streamproc.signals.samples.repeats import find_hold
+from streamproc.signals.samples.wild_points import DROP, FORECAST, KEEP, WAIT
 from streamproc.signals.status import (
     CLIPPED,
     CLIPPED_SAMPLE,
@@ -27,7 +28,6 @@ from streamproc.signals.status import (
     SECOND,
     WILD_POINT,
 )
-from streamproc.signals.wild_points import DROP, FORECAST, KEEP, WAIT
 from streamproc.units import conversion
 
 CHECKS_MEMORY = 30 * SECOND

@@ -45,7 +45,7 @@ NOISE_SETTINGS = np.dtype(
         ("floor_dof", np.float64),
         ("zero", np.float64),  # of the unit that it is read in
         ("coloured", COLOURED, MOST_COLOURED),  # declared noise that is not white
-        # The rest is the state of `noise_bands`.
+        # The rest is the state of `band_probes`.
         ("powers", np.float64, (len(BANDS), PROBES)),  # a ring of probes, by time
         ("levels", np.float64, len(BANDS)),
         ("share_above", np.float64, 3),  # of a fit's gain, the part above the low band

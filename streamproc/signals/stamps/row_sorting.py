@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamproc._jit.compile import Array, Integers, entry, kernel
-from streamproc.signals.clock import (
+from streamproc.signals.stamps.clock import (
     HELD_ROW,
     LONGEST_GAP,
     advance,
@@ -23,7 +23,7 @@ from streamproc.signals.clock import (
     on_same_day,
     unrolled,
 )
-from streamproc.signals.sources import (
+from streamproc.signals.stamps.side_sources import (
     NO_FAULT,
     SURVEY,
     SURVEY_TIME,

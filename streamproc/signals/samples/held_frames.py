@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamproc._jit.compile import kernel
-from streamproc.signals.history import recent_runs, run_at
-from streamproc.signals.stuck import FROZEN_EVIDENCE, evidence_per_repeat
+from streamproc.signals.samples.recent_runs import recent_runs, run_at
+from streamproc.signals.samples.stuck import FROZEN_EVIDENCE, evidence_per_repeat
 
 _BUSY = 4  # changes in a row
 _FEWEST_WITNESSES = 3

@@ -5,15 +5,15 @@ from typing import Any
 
 from streamproc._jit.compile import entry, kernel
 from streamproc.signals.buffers import HELD, Buffers, first_after, unwrapped
-from streamproc.signals.noise_bands import low_band_dof, probe_bands, reaches_motion
-from streamproc.signals.noise_colour import (
+from streamproc.signals.noise.band_probes import low_band_dof, probe_bands, reaches_motion
+from streamproc.signals.noise.colour import (
     count_size,
     dwell,
     frame_span,
     white_in_derivative,
     white_in_mean,
 )
-from streamproc.signals.noise_records import (
+from streamproc.signals.noise.records import (
     ACCELERATION,
     BANDS,
     FIT_ACCELERATION_BAND,

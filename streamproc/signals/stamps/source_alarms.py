@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamproc.signals.screening import Screen
+from streamproc.signals.stamps.row_sorting import Screen
 from streamproc.signals.status import SECOND
 
 _SURVEYS_TO_ALARM = 3

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from streamproc._jit.compile import Array, Integers, entry, kernel
 from streamproc.config.channels import Channel, Measurement
 from streamproc.signals.buffers import Buffers
-from streamproc.signals.counts import calibrate, calibration_numbers, is_fill, si_scaling
-from streamproc.signals.held_frames import FRAME, WORD, begin_row, forget_word, note_word
-from streamproc.signals.sample_checks import (
+from streamproc.signals.samples.counts import calibrate, calibration_numbers, is_fill, si_scaling
+from streamproc.signals.samples.held_frames import FRAME, WORD, begin_row, forget_word, note_word
+from streamproc.signals.samples.sample_checks import (
     CHECKER,
     QUEUE,
     check_sample,

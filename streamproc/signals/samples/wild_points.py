@@ -12,7 +12,7 @@ import numpy as np
 
 from streamproc._jit.compile import kernel
 from streamproc.signals.buffers import unwrapped
-from streamproc.signals.history import run_at, small_step
+from streamproc.signals.samples.recent_runs import run_at, small_step
 
 KEEP, WAIT, DROP = range(3)
 

@@ -1,0 +1,1 @@
+"""From raw columns to samples in SI, with the bad ones caught."""

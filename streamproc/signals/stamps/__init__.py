@@ -1,0 +1,1 @@
+"""The stream's clock: which rows to believe, and which come from a side source."""
