@@ -34,7 +34,7 @@ def profile(work):
             work()
     stats, shares = pstats.Stats(profiler), Counter()
     for (_, _, name), (_, _, own, *_) in stats.stats.items():
-        stage = re.fullmatch(r"<built-in method streamproc\..*\.(\w+)>|(decode|screen)", name)
+        stage = re.fullmatch(r"<built-in method streamproc\..*\.(\w+)>|(decode|screen_rows|measure_noise)", name)
         shares[stage[stage.lastindex] if stage else "Python and NumPy"] += own / stats.total_tt
     for name, share in shares.most_common():
         print(f"    {100 * share:3.0f} %  {name}")
