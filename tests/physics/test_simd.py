@@ -78,7 +78,7 @@ def pick(outer):
     return outer.inner.vector[outer.index] * outer.inner.scale
 
 
-def test_a_pinned_tuple_shows_what_its_arrays_now_hold_and_leaks_nothing():
+def test_cached_args_shows_what_its_arrays_now_hold_and_leaks_nothing():
     run, vector = specialized(compiled(pick)), np.array([1.0, 2.0])
     first, second = (
         cached_args(Outer(cached_args(Inner(vector, 10.0)), 1)),
@@ -94,6 +94,6 @@ def test_a_pinned_tuple_shows_what_its_arrays_now_hold_and_leaks_nothing():
         first.index = 0
 
 
-def test_code_that_counts_references_refuses_a_pinned_tuple():
-    with pytest.raises(TypeError, match="pinned"):
+def test_code_that_counts_references_refuses_cached_args():
+    with pytest.raises(TypeError, match="cached argument"):
         numba.njit(pick)(cached_args(Outer(Inner(np.ones(1), 1.0), 0)))
