@@ -13,6 +13,7 @@ from streamproc import Frames, Pipeline
 from streamproc.models.plan import make_plan
 
 BLOCK = 1024
+STAGE = r"<built-in method streamproc\..*\.(\w+)>|(decode|screen_rows|measure_noise)"
 
 
 def check(theirs, ours):
@@ -34,7 +35,7 @@ def profile(work):
             work()
     stats, shares = pstats.Stats(profiler), Counter()
     for (_, _, name), (_, _, own, *_) in stats.stats.items():
-        stage = re.fullmatch(r"<built-in method streamproc\..*\.(\w+)>|(decode|screen_rows|measure_noise)", name)
+        stage = re.fullmatch(STAGE, name)
         shares[stage[stage.lastindex] if stage else "Python and NumPy"] += own / stats.total_tt
     for name, share in shares.most_common():
         print(f"    {100 * share:3.0f} %  {name}")

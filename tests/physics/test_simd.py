@@ -35,7 +35,7 @@ def formula(times, origin, vector):
 
 
 @pytest.mark.parametrize("run", [formula, compiled(formula)], ids=["python", "compiled"])
-def test_packs_work_like_arrays_and_touch_nothing_beyond_the_end(run):
+def test_vectors_work_like_arrays_and_touch_nothing_beyond_the_end(run):
     origin = 2**60  # too large for a float to hold its last figures
     for count in range(3 * WIDTH + 2):
         memory = np.random.default_rng(count).normal(size=count + WIDTH)
@@ -45,7 +45,7 @@ def test_packs_work_like_arrays_and_touch_nothing_beyond_the_end(run):
         assert (memory[count:] == guard).all()
 
 
-def test_chosen_rows_become_packs_of_columns():
+def test_chosen_rows_become_vectors_of_columns():
     @compiled
     def turn(matrix, rows, k, target):
         transpose(matrix, rows, k, target)
